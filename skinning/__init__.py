@@ -1,0 +1,52 @@
+"""Skeletal skinning: load a character, pose it, and deform it by LBS or dual quaternions."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from skinning.errors import SkinningError, SkinningWarning
+
+if TYPE_CHECKING:
+    from skinning import algebra
+    from skinning.blend import MorphTarget, Skin
+    from skinning.character import Character
+    from skinning.loading import load
+    from skinning.rig import Clip, Pose, Rig, Track
+
+__all__ = [
+    "Character",
+    "Clip",
+    "MorphTarget",
+    "Pose",
+    "Rig",
+    "Skin",
+    "SkinningError",
+    "SkinningWarning",
+    "Track",
+    "algebra",
+    "load",
+]
+
+# Names load on first use, so that the command line starts without numpy and numba.
+_HOMES = {
+    "Character": "character",
+    "Clip": "rig",
+    "MorphTarget": "blend",
+    "Pose": "rig",
+    "Rig": "rig",
+    "Skin": "blend",
+    "Track": "rig",
+    "load": "loading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        globals()[name] = getattr(import_module(f"skinning.{_HOMES[name]}"), name)
+        return globals()[name]
+    if name in __all__:
+        return import_module(f"skinning.{name}")
+    raise AttributeError(f"module 'skinning' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

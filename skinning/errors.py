@@ -1,0 +1,73 @@
+"""What the user is told when input is wrong or has been repaired."""
+
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+_places: ContextVar[tuple[str, ...]] = ContextVar("places", default=())
+
+
+class SkinningError(Exception):
+    """Input that cannot be used. The message names the file, the place and the cause."""
+
+
+class SkinningWarning(UserWarning):
+    """Input that was repaired, or a part of it that was left out."""
+
+
+class UnknownNameError(SkinningError, LookupError):
+    """A joint, clip, morph or method that does not exist."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of every error and warning that arises inside."""
+    token = _places.set((*_places.get(), str(place)))
+    try:
+        yield
+    except SkinningError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+    finally:
+        _places.reset(token)
+
+
+def warn(message: str) -> None:
+    """Issue a `SkinningWarning`, attributed to the caller's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(": ".join((*_places.get(), message)), SkinningWarning, stacklevel=level)
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameError:
+    """An error for a name that is not among `known`, offering the nearest one."""
+    names = list(known)
+    by_folded = {each.casefold(): each for each in reversed(names)}
+    wanted = str(name).casefold()
+    nearest = difflib.get_close_matches(wanted, by_folded, n=1)
+    nearest = nearest or sorted((each for each in by_folded if wanted and wanted in each), key=len)
+    if nearest:
+        hint = f'did you mean "{by_folded[nearest[0]]}"?'
+    elif names:
+        hint = f"choose from {listing(names, most=12)}"
+    else:
+        hint = "there are none"
+    return UnknownNameError(f'no {kind} named "{name}"; {hint}')
+
+
+def listing(names: Iterable[str], *, most: int = 6) -> str:
+    """`a, b, c and 4 more`."""
+    names = list(names)
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    """`1 vertex`, `2 vertices`."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
