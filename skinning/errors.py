@@ -1,7 +1,9 @@
 """What the user is told when input is wrong or has been repaired."""
 
+import contextlib
 import difflib
 import os
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -10,6 +12,7 @@ from contextvars import ContextVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _places: ContextVar[tuple[str, ...]] = ContextVar("places", default=())
+_gathered: ContextVar[dict[str, list[str]] | None] = ContextVar("gathered", default=None)
 
 
 class SkinningError(Exception):
@@ -38,11 +41,29 @@ def located(place: object) -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    """Issue a `SkinningWarning`, attributed to the caller's own line."""
+    """Issue a `SkinningWarning`, or add it to those being gathered."""
+    text, gathered = ": ".join((*_places.get(), message)), _gathered.get()
+    if gathered is not None:
+        # Messages that differ only in their counts tell of one kind of repair.
+        gathered.setdefault(re.sub(r"\d[\d,]* \w+", "", message), []).append(text)
+        return
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
-    warnings.warn(": ".join((*_places.get(), message)), SkinningWarning, stacklevel=level)
+    warnings.warn(text, SkinningWarning, stacklevel=level)
+
+
+@contextmanager
+def gathering_warnings() -> Iterator[None]:
+    """Hold warnings back until the work has succeeded, then issue one for each kind of repair."""
+    gathered: dict[str, list[str]] = {}
+    token = _gathered.set(gathered)
+    try:
+        yield
+    finally:
+        _gathered.reset(token)
+    for first, *others in gathered.values():
+        warn(first + (f" (and likewise in {counted(len(others), 'more place')})" if others else ""))
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameError:

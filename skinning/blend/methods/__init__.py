@@ -1,0 +1,14 @@
+"""The skinning methods. To add one, write a module with a `METHOD` and list it here."""
+
+from skinning.blend.methods import dqs, lbs
+from skinning.blend.sweep import Method
+from skinning.errors import unknown_name
+
+METHODS = {module.METHOD.name: module.METHOD for module in (lbs, dqs)}
+
+
+def find_method(name: str) -> Method:
+    """The method of that name."""
+    if not isinstance(name, str) or name not in METHODS:
+        raise unknown_name("method", name, METHODS)
+    return METHODS[name]

@@ -1,0 +1,95 @@
+"""The loop over frames and blocks that every method shares, and what a method gives it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from skinning.arrays import Floats
+from skinning.blend.blocks import WINDOW, Blocks
+from skinning.blend.surface import Surface
+from skinning.blend.table import NORMAL, get_matrix, moved, put_matrices
+from skinning.compiled import inline, kernel
+from skinning.compiled.formulas import Vector, add_times, apply, normalized
+from skinning.compiled.lanes import WIDTH, load, prefetch, scatter_rows, store_rows
+
+
+class Method(NamedTuple):
+    """A way of skinning."""
+
+    name: str
+    title: str
+    sweep: Callable[..., None]  # from `compile_sweep`
+    # Once for each skin: from the surface and its usual layout, the layout to use and any other data.
+    prepare: Callable[[Surface, Blocks], tuple[Blocks, Any]] = lambda surface, blocks: (blocks, None)
+
+
+@inline
+def load_vector(array: Floats, row: int) -> Vector:
+    return load(array, row), load(array, row + 1), load(array, row + 2)
+
+
+@inline
+def _morphed(blocks: Blocks, block: int, weights: Floats, frame: int, rest: Vector, part: int) -> Vector:
+    if len(blocks.morph_starts):
+        for entry in range(blocks.morph_starts[block], blocks.morph_starts[block + 1]):
+            weight = weights[frame, blocks.morph_targets[entry]]
+            if weight != 0:
+                rest = add_times(rest, weight, load_vector(blocks.morph_offsets, 6 * entry + part))
+    return rest
+
+
+@inline
+def _write(blocks: Blocks, block: int, out: Floats, frame: int, vectors: Vector) -> None:
+    first = frame * out.shape[1]
+    if block < blocks.in_order:
+        store_rows(out, first + block * WIDTH, vectors)
+    else:
+        # The processor cannot foresee scattered writes, so fetch the next window as this one fills.
+        for line in range(3):
+            prefetch(out, 3 * (first + block * WIDTH + WINDOW) + line * WIDTH)
+        scatter_rows(out, first, blocks.order, block * WIDTH, vectors)
+
+
+def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Callable[..., None]:
+    """A kernel that deforms a span of frames and blocks by the method that two `inline` functions define.
+
+    `tabulate(table, data, with_normals)` completes the table once a frame, and returns a state.
+    `blend(blocks, block, table, data, state, point, normal, with_normals)` returns the block's points
+    and normals, the latter of any length. It never sees a block with one joint: all methods agree there.
+    """
+
+    def sweep(
+        blocks: Blocks,
+        data: Any,
+        palettes: Floats,  # (F, J, 3, 4)
+        morph_weights: Floats,  # (F, M)
+        table: Floats,  # (J, COLUMNS), room to work in
+        points: Floats,  # (F, V, 3)
+        normals: Floats,  # (F, V, 3), or empty
+        frame_span: tuple[int, int],
+        block_span: tuple[int, int],
+    ) -> None:
+        with_normals = len(normals) > 0
+        for frame in range(frame_span[0], frame_span[1]):
+            put_matrices(table, palettes, frame, with_normals)
+            state = tabulate(table, data, with_normals)
+            for block in range(block_span[0], block_span[1]):
+                point = normal = _morphed(
+                    blocks, block, morph_weights, frame, load_vector(blocks.points, 3 * block), 0
+                )
+                if with_normals:
+                    normal = _morphed(
+                        blocks, block, morph_weights, frame, load_vector(blocks.normals, 3 * block), 3
+                    )
+                joint = blocks.sole_joints[block]
+                if joint < 0:
+                    point, normal = blend(blocks, block, table, data, state, point, normal, with_normals)
+                else:
+                    point = moved(table, joint, point)
+                    if with_normals:
+                        normal = apply(get_matrix(table, joint, NORMAL), normal)
+                _write(blocks, block, points, frame, point)
+                if with_normals:
+                    _write(blocks, block, normals, frame, normalized(normal))
+
+    sweep.__qualname__ = blend.__module__.rpartition(".")[2]
+    return kernel(sweep)

@@ -1,0 +1,30 @@
+"""Files that other programs write, read into a `Character`."""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+
+from skinning.character import Character
+from skinning.errors import SkinningError, located
+
+# Each module has `read(path)`, and is imported only when a file needs it.
+_READERS = {
+    "gltf": (".glb", ".gltf", ".vrm"),
+    "plain": (".obj", ".ply", ".stl", ".off"),
+}
+SUFFIXES = {suffix: module for module, suffixes in _READERS.items() for suffix in suffixes}
+
+
+def read(path: Path) -> Character:
+    """The character in a file of any format but the scene format."""
+    with located(path):
+        if path.is_dir():
+            raise SkinningError("this is a folder, not a file")
+        if path.suffix.lower() not in SUFFIXES:
+            raise SkinningError(
+                f"unknown kind of file; these open: {' '.join(SUFFIXES)} and scene files (.yaml .json)"
+            )
+        reader: Callable[[Path], Character] = import_module(
+            f"{__name__}.{SUFFIXES[path.suffix.lower()]}"
+        ).read
+        return reader(path)

@@ -1,0 +1,225 @@
+"""The parts of a glTF 2.0 document that make a character. Other fields are ignored."""
+
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic.alias_generators import to_camel
+
+from skinning.errors import SkinningError
+
+Index = Annotated[int, Field(ge=0, lt=2**48)]
+Three = tuple[float, float, float]
+Four = tuple[float, float, float, float]
+Item = TypeVar("Item")
+
+COMPONENT_TYPES = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
+SHAPES = {
+    "SCALAR": (1, 1),
+    "VEC2": (1, 2),
+    "VEC3": (1, 3),
+    "VEC4": (1, 4),
+    "MAT2": (2, 2),
+    "MAT3": (3, 3),
+    "MAT4": (4, 4),
+}
+WRAPS = {10497: "repeat", 33071: "clamp", 33648: "mirror"}
+NEAREST = 9728
+CHANNELS = {"translation": "translation", "rotation": "rotation", "scale": "scale", "weights": "morph"}
+INTERPOLATIONS = {"STEP": "step", "LINEAR": "linear", "CUBICSPLINE": "cubic"}
+
+
+def pick(items: list[Item], index: int, kind: str) -> Item:
+    """The item that a reference points to."""
+    if index >= len(items):
+        raise SkinningError(f"{kind} {index} is referred to, but the file has only {len(items)}")
+    return items[index]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        alias_generator=to_camel, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+class Named(Part):
+    name: str | None = None
+
+
+class Buffer(Part):
+    byte_length: Index
+    uri: str | None = None
+
+
+class BufferView(Part):
+    buffer: Index
+    byte_length: Index
+    byte_offset: Index = 0
+    byte_stride: Index = 0
+
+
+class SparsePart(Part):
+    buffer_view: Index
+    byte_offset: Index = 0
+    component_type: Literal[5121, 5123, 5125] = 5125
+
+
+class Sparse(Part):
+    count: Index
+    indices: SparsePart
+    values: SparsePart
+
+
+class Accessor(Part):
+    component_type: Literal[5120, 5121, 5122, 5123, 5125, 5126]
+    count: Index
+    type: Literal["SCALAR", "VEC2", "VEC3", "VEC4", "MAT2", "MAT3", "MAT4"]
+    buffer_view: Index | None = None
+    byte_offset: Index = 0
+    normalized: bool = False
+    sparse: Sparse | None = None
+
+
+class Image(Part):
+    uri: str | None = None
+    buffer_view: Index | None = None
+
+
+class Sampler(Part):
+    mag_filter: int | None = None
+    wrap_s: int = 10497
+    wrap_t: int = 10497
+
+
+class TextureSource(Part):
+    source: Index | None = None
+
+
+class TextureExtensions(Part):
+    webp: TextureSource | None = Field(None, alias="EXT_texture_webp")
+
+
+class Texture(TextureSource):
+    sampler: Index | None = None
+    extensions: TextureExtensions | None = None
+
+
+class TextureTransform(Part):
+    offset: tuple[float, float] = (0, 0)
+    rotation: float = 0
+    scale: tuple[float, float] = (1, 1)
+    tex_coord: Index | None = None
+
+
+class TextureUseExtensions(Part):
+    transform: TextureTransform | None = Field(None, alias="KHR_texture_transform")
+
+
+class TextureUse(Part):
+    index: Index
+    tex_coord: Index = 0
+    extensions: TextureUseExtensions | None = None
+
+
+class MetallicRoughness(Part):
+    base_color_factor: Four = (1, 1, 1, 1)
+    base_color_texture: TextureUse | None = None
+    metallic_factor: float = 1
+    roughness_factor: float = 1
+    metallic_roughness_texture: Any = None
+
+
+class SpecularGlossiness(Part):
+    diffuse_factor: Four = (1, 1, 1, 1)
+    diffuse_texture: TextureUse | None = None
+
+
+class MaterialExtensions(Part):
+    specular_glossiness: SpecularGlossiness | None = Field(None, alias="KHR_materials_pbrSpecularGlossiness")
+
+
+class Material(Named):
+    pbr_metallic_roughness: MetallicRoughness | None = None
+    alpha_mode: Literal["OPAQUE", "MASK", "BLEND"] = "OPAQUE"
+    alpha_cutoff: float = 0.5
+    double_sided: bool = False
+    normal_texture: Any = None
+    occlusion_texture: Any = None
+    emissive_texture: Any = None
+    emissive_factor: list[float] = []
+    extensions: MaterialExtensions | None = None
+
+
+class Primitive(Part):
+    attributes: dict[str, Index]
+    indices: Index | None = None
+    material: Index | None = None
+    mode: Literal[0, 1, 2, 3, 4, 5, 6] = 4
+    targets: list[dict[str, int]] = []  # Old VRM exporters write -1 for an attribute that is absent.
+    extras: Any = None
+
+
+class Mesh(Named):
+    primitives: list[Primitive]
+    weights: list[float] = []
+    extras: Any = None
+
+
+class Skin(Named):
+    joints: Annotated[list[Index], Field(min_length=1)]
+    inverse_bind_matrices: Index | None = None
+
+
+class Node(Named):
+    children: list[Index] = []
+    mesh: Index | None = None
+    skin: Index | None = None
+    matrix: Annotated[list[float], Field(min_length=16, max_length=16)] | None = None
+    translation: Three = (0, 0, 0)
+    rotation: Four = (0, 0, 0, 1)
+    scale: Three = (1, 1, 1)
+    weights: list[float] = []
+
+
+class Target(Part):
+    path: str
+    node: Index | None = None
+
+
+class Channel(Part):
+    sampler: Index
+    target: Target
+
+
+class AnimationSampler(Part):
+    input: Index
+    output: Index
+    interpolation: Literal["STEP", "LINEAR", "CUBICSPLINE"] = "LINEAR"
+
+
+class Animation(Named):
+    channels: list[Channel] = []
+    samplers: list[AnimationSampler] = []
+
+
+class Scene(Part):
+    nodes: list[Index] = []
+
+
+class Document(Part):
+    accessors: list[Accessor] = []
+    animations: list[Animation] = []
+    buffers: list[Buffer] = []
+    buffer_views: list[BufferView] = []
+    cameras: list[Any] = []
+    extensions_required: list[str] = []
+    extensions_used: list[str] = []
+    extensions: dict[str, Any] = {}
+    images: list[Image] = []
+    materials: list[Material] = []
+    meshes: list[Mesh] = []
+    nodes: list[Node] = []
+    samplers: list[Sampler] = []
+    scene: Index = 0
+    scenes: list[Scene] = []
+    skins: list[Skin] = []
+    textures: list[Texture] = []

@@ -1,0 +1,86 @@
+"""One piece of a character's surface, with how it looks and which joints carry it."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+
+from skinning.arrays import Floats, Ints, finite, indices, settle
+from skinning.blend import MorphTarget, checked_influences
+from skinning.limits import JOINTS, VERTICES
+
+
+@dataclass(frozen=True, eq=False)
+class Texture:
+    data: bytes = field(repr=False)  # an image file, still encoded
+    wrap: tuple[str, str] = ("repeat", "repeat")  # repeat, clamp or mirror, along u and v
+    smooth: bool = True  # false for pixel art
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    name: str = ""
+    color: tuple[float, ...] = (0.62, 0.58, 0.54, 1.0)  # linear RGBA, multiplied into the texture
+    texture: Texture | None = None
+    alpha_mode: str = "opaque"  # or mask, or blend
+    alpha_cutoff: float = 0.5
+    double_sided: bool = True
+    metallic: float = 0.0
+    roughness: float = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Binding:
+    """The joints that a mesh's weights refer to, and where each stood when the mesh was bound."""
+
+    joints: Ints  # (B,), positions in the rig
+    joint_from_bind: Floats  # (B, 4, 4)
+
+    def __post_init__(self) -> None:
+        joints = indices(self.joints, "a skin's joints", ("B",), JOINTS.most)
+        matrices = np.array(finite(self.joint_from_bind, "the inverse bind matrices", (len(joints), 4, 4)))
+        matrices[:, 3] = (0, 0, 0, 1)
+        settle(self, joints=joints, joint_from_bind=matrices)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """Triangles with one material. A rigid prop is a mesh whose one joint has all the weight."""
+
+    name: str
+    vertices: Floats  # (V, 3), in bind space
+    faces: Ints  # (F, 3)
+    binding: Binding
+    joints: Ints  # (V, K), positions in the binding
+    weights: Floats  # (V, K)
+    _: KW_ONLY
+    skinned: bool = True
+    normals: Floats | None = None  # (V, 3); without them the mesh is shaded flat
+    uv: Floats | None = None  # (V, 2), from the top left of the texture
+    colors: Floats | None = None  # (V, 4), linear RGBA
+    material: Material = field(default_factory=Material)
+    morphs: Mapping[int, MorphTarget] = field(default_factory=dict)  # by position in the rig's morphs
+
+    def __post_init__(self) -> None:
+        count = len(self.vertices)
+        VERTICES.check(count)
+        joints, weights = checked_influences(self.joints, self.weights, count, len(self.binding.joints))
+        settle(
+            self,
+            vertices=finite(self.vertices, "the vertices", (count, 3), np.float32),
+            faces=indices(self.faces, "the faces' vertex numbers", ("F", 3), count),
+            joints=joints,
+            weights=weights,
+        )
+        for name, width in (("normals", 3), ("uv", 2), ("colors", 4)):
+            if getattr(self, name) is not None:
+                settle(self, **{name: finite(getattr(self, name), f"the {name}", (count, width), np.float32)})
+
+    def __repr__(self) -> str:
+        return f"<Mesh {self.name!r}: {len(self.vertices):,} vertices, {len(self.faces):,} faces>"
+
+
+def rigid_influences(joint: int, vertex_count: int) -> tuple[Binding, Ints, Floats]:
+    """The binding, joints and weights of a mesh that is parented to `joint`."""
+    binding = Binding(np.array([joint]), np.eye(4)[None])
+    return binding, np.zeros((vertex_count, 1), np.int32), np.ones((vertex_count, 1), np.float32)

@@ -1,0 +1,111 @@
+"""`Clip`: an animation, as plain tracks over a rest pose."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skinning.arrays import Floats, finite, settle
+from skinning.errors import SkinningError, UnknownNameError, counted, listing, unknown_name
+from skinning.limits import FRAMES, KEYS
+from skinning.rig import sampler
+from skinning.rig.hierarchy import Rig
+from skinning.rig.pose import Pose
+from skinning.rig.track import Track
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Clip:
+    """Tracks, and the pose that holds wherever there is none. It spans its keys unless told otherwise."""
+
+    name: str
+    rest_pose: Pose
+    tracks: tuple[Track, ...]
+    _: KW_ONLY
+    start: float = math.nan  # seconds on the file's own timeline
+    end: float = math.nan
+
+    def __post_init__(self) -> None:
+        if self.rest_pose.shape:
+            raise SkinningError("a clip's rest pose must be a single pose, not a batch")
+        tracks = tuple(self.tracks)
+        KEYS.check(sum(len(track.times) for track in tracks))
+        for track in tracks:
+            (self.rig.morph_indices if track.channel == "morph" else self.rig.index)(track.target)
+        start = min((track.times[0] for track in tracks), default=0) if math.isnan(self.start) else self.start
+        end = max((track.times[-1] for track in tracks), default=start) if math.isnan(self.end) else self.end
+        if not -math.inf < start <= end < math.inf:
+            raise SkinningError(f"a clip cannot run from {start:g} s to {end:g} s")
+        settle(self, tracks=tracks, start=float(start), end=float(end))
+
+    def __repr__(self) -> str:
+        return f"<Clip {self.name!r}: {self.start:g} to {self.end:g} s, {counted(len(self.tracks), 'track')}>"
+
+    @property
+    def rig(self) -> Rig:
+        return self.rest_pose.rig
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+    @cached_property
+    def _sampler(self) -> sampler.Sampler:
+        return sampler.pack(self.rest_pose, self.tracks)
+
+    def sample(self, time: ArrayLike) -> Pose:
+        """The pose at a time, or a batch of poses at an array of times. The ends hold beyond the clip."""
+        times = np.asarray(np.minimum(np.maximum(finite(time, "time", (...,)), self.start), self.end))
+        return sampler.sample(self._sampler, self.rest_pose, times)
+
+    def frame_times(self, fps: float = 30) -> Floats:
+        """Times `1 / fps` apart from the start, and the end itself."""
+        if not 0 < fps < math.inf:
+            raise SkinningError(f"fps must be above 0, not {fps}")
+        FRAMES.check(self.duration * fps)
+        steps = math.ceil(self.duration * fps - 1e-3)
+        return np.append(self.start + np.arange(steps) / fps, self.end)
+
+
+class Clips(Sequence[Clip]):
+    """A character's clips, found by name or by position."""
+
+    def __init__(self, clips: Iterable[Clip] = ()) -> None:
+        self._clips = tuple(clips)
+
+    def __repr__(self) -> str:
+        return f"<Clips: {listing(self.names, most=12) or 'none'}>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(clip.name for clip in self._clips)
+
+    def __len__(self) -> int:
+        return len(self._clips)
+
+    def __iter__(self) -> Iterator[Clip]:
+        return iter(self._clips)
+
+    def __contains__(self, item: Any) -> bool:
+        return item in self.names or item in self._clips
+
+    @overload
+    def __getitem__(self, key: int | str) -> Clip: ...
+    @overload
+    def __getitem__(self, key: slice) -> "Clips": ...
+    def __getitem__(self, key: int | str | slice) -> "Clip | Clips":
+        if isinstance(key, slice):
+            return Clips(self._clips[key])
+        if isinstance(key, str):
+            if key not in self.names:
+                raise unknown_name("clip", key, self.names)
+            return self._clips[self.names.index(key)]
+        if not -len(self) <= key < len(self):
+            raise UnknownNameError(
+                f"no clip at position {key}: the character has {counted(len(self), 'clip')}"
+            )
+        return self._clips[key]

@@ -1,0 +1,112 @@
+"""`Rig`: the named joints and morphs that a pose gives values to."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skinning.arrays import Floats, Ints, finite, indices, settle
+from skinning.errors import SkinningError, listing, unknown_name
+from skinning.limits import JOINTS
+from skinning.rig import kinematics
+
+if TYPE_CHECKING:
+    from skinning.rig.pose import Pose
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rig:
+    """A forest of joints."""
+
+    names: tuple[str, ...]
+    parents: Ints  # (J,), each before its children; -1 marks a root
+    _: KW_ONLY
+    morph_names: tuple[str, ...] = ()
+    # (J, 3), where a joint's bone ends, in the joint's own space; zero if its children say so
+    tips: Floats = field(default_factory=lambda: np.empty((0, 3)))
+
+    def __post_init__(self) -> None:
+        count = len(self.names)
+        JOINTS.check(count)
+        settle(
+            self,
+            names=_checked_names(self.names, "joint"),
+            morph_names=_checked_names(self.morph_names, "morph"),
+            parents=indices(self.parents, "parents", (count,), count, lowest=-1),
+            tips=finite(self.tips if len(self.tips) else np.zeros((count, 3)), "tips", (count, 3)),
+        )
+        for joint in np.flatnonzero(self.parents >= np.arange(count)):
+            raise SkinningError(f'joint "{self.names[joint]}" must come after its parent')
+
+    def __repr__(self) -> str:
+        return f"<Rig of {len(self.names)} joints: {listing(self.names)}>"
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+    def index(self, joint: str) -> int:
+        """The position of the joint of that name."""
+        if joint not in self._positions:
+            raise unknown_name("joint", joint, self.names)
+        return self._positions[joint]
+
+    def morph_indices(self, morph: str) -> list[int]:
+        """The morph of that name. Where meshes share a name, `mesh/name` is one and `name` is all of them."""
+        if morph in self.morph_names:
+            return [self.morph_names.index(morph)]
+        found = [index for index, name in enumerate(self.morph_names) if name.endswith(f"/{morph}")]
+        if not found:
+            raise unknown_name("morph", morph, self.morph_names)
+        return found
+
+    def world_matrices(self, pose: "Pose") -> Floats:
+        """`(..., J, 4, 4)`: each joint's space in the world's, by forward kinematics."""
+        require_pose(self, pose)
+        return kinematics.world_matrices(self.parents, pose.motions, pose.scales)
+
+    def joint_positions(self, pose: "Pose") -> Floats:
+        """`(..., J, 3)` in world space."""
+        return self.world_matrices(pose)[..., :3, 3]
+
+
+def require_pose(rig: Rig, pose: "Pose") -> None:
+    """Refuse anything but a pose of this rig or of its equal."""
+    other = getattr(pose, "rig", None)
+    if other is rig and hasattr(pose, "motions"):
+        return
+    if not isinstance(other, Rig) or not hasattr(pose, "motions"):
+        raise SkinningError(f"expected a pose, such as clip.sample(0.5), not {type(pose).__name__}")
+    if (other.names, other.morph_names) != (rig.names, rig.morph_names) or (
+        other.parents != rig.parents
+    ).any():
+        raise SkinningError("the pose belongs to another rig; retarget its clip first")
+
+
+def _checked_names(names: Sequence[str], kind: str) -> tuple[str, ...]:
+    if isinstance(names, str) or not all(isinstance(name, str) for name in names):
+        raise SkinningError(f"{kind} names must be a sequence of strings")
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise SkinningError(f'{count} {kind}s are named "{name}"')
+    return tuple(names)
+
+
+def parents_first(parents: Sequence[int], names: Sequence[str]) -> list[int]:
+    """A depth-first order for nodes that a file lists in any order."""
+    children: dict[int, list[int]] = {}
+    for node in reversed(range(len(parents))):
+        children.setdefault(parents[node], []).append(node)
+    order, waiting = [], children.get(-1, [])
+    while waiting:
+        order.append(waiting.pop())
+        waiting += children.get(order[-1], [])
+    if len(order) < len(parents):
+        node = min(set(range(len(parents))) - set(order))
+        for _ in parents:  # Climbing far enough from any stranded node ends inside the cycle.
+            node = parents[node]
+        raise SkinningError(f'the hierarchy has a cycle: "{names[node]}" is its own ancestor')
+    return order

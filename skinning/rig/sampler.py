@@ -1,0 +1,132 @@
+"""All the tracks of a clip in flat arrays, and the kernel that reads poses from them."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skinning.arrays import Floats, Ints, frozen
+from skinning.compiled import inline, kernel
+from skinning.compiled.formulas import vector_product
+from skinning.rig.pose import Pose, unchecked_pose
+from skinning.rig.track import CHANNEL_WIDTHS, INTERPOLATIONS, Track
+
+_STEP, _LINEAR, _CUBIC = range(len(INTERPOLATIONS))
+
+# A frame is worked out in one row: ten numbers for each joint, then the morph weights.
+_JOINT_WIDTH = 10
+_CHANNEL_COLUMNS = {"rotation": 0, "translation": 4, "scale": 7}
+
+
+class Sampler(NamedTuple):
+    rest: Floats  # the row where no track applies
+    tracks: Ints  # (T, 6): column in the row, width, interpolation, first time, key count, first value
+    times: Floats
+    values: Floats
+
+
+def pack(rest: Pose, tracks: Sequence[Track]) -> Sampler:
+    rig, table, first_time, first_value = rest.rig, [], 0, 0
+    for track in tracks:
+        if track.channel == "morph":
+            columns = [_JOINT_WIDTH * len(rig.names) + index for index in rig.morph_indices(track.target)]
+        else:
+            columns = [_JOINT_WIDTH * rig.index(track.target) + _CHANNEL_COLUMNS[track.channel]]
+        form = CHANNEL_WIDTHS[track.channel], INTERPOLATIONS.index(track.interpolation)
+        table += [(column, *form, first_time, len(track.times), first_value) for column in columns]
+        first_time, first_value = first_time + len(track.times), first_value + track.values.size
+    return Sampler(
+        np.concatenate(
+            [np.hstack([rest.rotations, rest.translations, rest.scales]).ravel(), rest.morph_weights]
+        ),
+        np.array(table, np.int64).reshape(-1, 6),
+        np.concatenate([np.empty(0), *(track.times for track in tracks)]),
+        np.concatenate([np.empty(0), *(track.values.ravel() for track in tracks)]),
+    )
+
+
+def sample(sampler: Sampler, rest: Pose, times: Floats) -> Pose:
+    frames, joints, morphs = times.size, len(rest.scales), len(rest.morph_weights)
+    parts = np.empty((frames, joints, 8)), np.empty((frames, joints, 3)), np.empty((frames, morphs))
+    _sample(sampler, frozen(times.ravel()), np.empty(len(sampler.rest)), *parts)
+    return unchecked_pose(rest.rig, *(part.reshape(times.shape + part.shape[1:]) for part in parts))
+
+
+@inline
+def _last_key(times: Floats, first: int, count: int, time: float) -> int:
+    """The last key at or before `time`, or else the first."""
+    low, high = 0, count
+    while high - low > 1:
+        middle = (low + high) // 2
+        if times[first + middle] <= time:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inline
+def _slerp_shares(values: Floats, a: int, b: int, t: float) -> tuple[float, float]:
+    """What the quaternions at `a` and `b`, of any length, contribute to their slerp."""
+    aa = ab = bb = 0.0
+    for index in range(4):
+        aa += values[a + index] * values[a + index]
+        ab += values[a + index] * values[b + index]
+        bb += values[b + index] * values[b + index]
+    cosine = abs(ab) / math.sqrt(aa * bb)
+    from_a, from_b = 1 - t, t
+    if cosine < 1 - 1e-9:  # The common factor 1 / sin(angle) goes when the result is normalised.
+        angle = math.acos(cosine)
+        from_a, from_b = math.sin(from_a * angle), math.sin(from_b * angle)
+    return from_a / math.sqrt(aa), (-from_b if ab < 0 else from_b) / math.sqrt(bb)
+
+
+@inline
+def _evaluate(sampler: Sampler, track: int, time: float, row: Floats) -> None:
+    entry, times, values = sampler.tracks[track], sampler.times, sampler.values
+    column, width, interpolation, first, count = entry[0], entry[1], entry[2], entry[3], entry[4]
+    key = _last_key(times, first, count, time)
+    here = entry[5] + width * (3 * key + 1 if interpolation == _CUBIC else key)
+    if interpolation == _STEP or key == count - 1 or time <= times[first + key]:
+        for index in range(width):
+            row[column + index] = values[here + index]
+        return
+
+    span = times[first + key + 1] - times[first + key]
+    t = (time - times[first + key]) / span
+    if interpolation == _LINEAR:
+        from_here, from_next = _slerp_shares(values, here, here + width, t) if width == 4 else (1 - t, t)
+        for index in range(width):
+            row[column + index] = from_here * values[here + index] + from_next * values[here + width + index]
+    else:
+        from_next = t * t * (3 - 2 * t)
+        for index in range(here, here + width):
+            tangents = (1 - t) * values[index + width] - t * values[index + 2 * width]
+            ends = (1 - from_next) * values[index] + from_next * values[index + 3 * width]
+            row[column + index - here] = ends + span * t * (1 - t) * tangents
+
+
+@kernel
+def _sample(
+    sampler: Sampler, times: Floats, row: Floats, motions: Floats, scales: Floats, morphs: Floats
+) -> None:
+    joints = motions.shape[1]
+    for column in range(len(row)):
+        row[column] = sampler.rest[column]
+    for frame in range(len(times)):
+        for track in range(len(sampler.tracks)):
+            _evaluate(sampler, track, times[frame], row)
+        for joint in range(joints):
+            at = joint * _JOINT_WIDTH
+            w, x, y, z = row[at], row[at + 1], row[at + 2], row[at + 3]
+            length = math.sqrt(w * w + x * x + y * y + z * z)
+            # A cubic between q and -q passes through zero.
+            real = (w / length, x / length, y / length, z / length) if length else (1.0, 0.0, 0.0, 0.0)
+            dual = vector_product((row[at + 4] / 2, row[at + 5] / 2, row[at + 6] / 2), real)
+            for index in range(4):
+                motions[frame, joint, index], motions[frame, joint, 4 + index] = real[index], dual[index]
+            for index in range(3):
+                scales[frame, joint, index] = row[at + 7 + index]
+        for morph in range(morphs.shape[1]):
+            morphs[frame, morph] = row[joints * _JOINT_WIDTH + morph]
