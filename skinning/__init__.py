@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from skinning.errors import SkinningError, SkinningWarning
 
 if TYPE_CHECKING:
-    from skinning import algebra
+    from skinning import algebra, motion, weights
     from skinning.blend import MorphTarget, Skin
     from skinning.character import Character
     from skinning.loading import load
@@ -24,6 +24,8 @@ __all__ = [
     "Track",
     "algebra",
     "load",
+    "motion",
+    "weights",
 ]
 
 # Names load on first use, so that the command line starts without numpy and numba.

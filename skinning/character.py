@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,12 +14,24 @@ from skinning.blend import MorphTarget, Skin, find_method
 from skinning.errors import SkinningError, counted
 from skinning.geometry import vertex_normals
 from skinning.limits import VERTICES
-from skinning.mesh import Binding, Mesh
-from skinning.rig import Clips, Pose, Rig, kinematics
+from skinning.mesh import Binding, Mesh, weighted_joints
+from skinning.rig import Clip, Clips, Pose, Rig, kinematics
 from skinning.rig.hierarchy import require_pose
+from skinning.rig.rom import range_of_motion
 
 if TYPE_CHECKING:
     import trimesh
+
+
+class ViewHints(NamedTuple):
+    """How a scene file asks to be shown. The command line overrules it."""
+
+    methods: tuple[str, ...] = ()
+    clip: str | None = None
+    yaw: float | None = None  # degrees
+    pitch: float | None = None
+    zoom: float | None = None
+    style: str | None = None
 
 
 class _Palette(NamedTuple):
@@ -41,10 +53,12 @@ class Character:
     unit: float = 1.0  # metres
     source: Path | None = None
     omitted: tuple[str, ...] = ()  # what the file holds beyond a character, such as cameras
+    view: ViewHints = field(default_factory=ViewHints)
 
     def __post_init__(self) -> None:
         find_method(self.method)
-        settle(self, meshes=tuple(self.meshes), clips=Clips(self.clips))
+        meshes = tuple(self.meshes)
+        settle(self, meshes=meshes, clips=Clips(self.clips, partial(_rom, self.rest_pose, meshes)))
         VERTICES.check(sum(len(mesh.vertices) for mesh in self.meshes))
         for mesh in self.meshes:
             indices(mesh.binding.joints, f'the joints of mesh "{mesh.name}"', ("B",), len(self.rig.names))
@@ -155,6 +169,16 @@ class Character:
         if points.ndim > 2:
             raise SkinningError("to_trimesh takes a single pose: pick one from the batch, as in poses[0]")
         return trimesh.Trimesh(points, self.faces, process=False)
+
+
+def _rom(rest: Pose, meshes: Sequence[Mesh]) -> Clip:
+    joints = weighted_joints(meshes)
+    return Clip("rom", rest, range_of_motion(rest, joints if len(joints) else np.arange(len(rest.scales))))
+
+
+def axis_vector(axis: str) -> Floats:
+    """The unit vector of an axis written as `y` or `-z`."""
+    return np.eye(3)["xyz".index(axis[-1])] * (-1 if axis.startswith("-") else 1)
 
 
 def _joined(parts: Sequence[tuple[int, MorphTarget]]) -> MorphTarget:

@@ -7,7 +7,7 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
@@ -29,20 +29,32 @@ class UnknownNameError(SkinningError, LookupError):
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place` in front of every error and warning that arises inside."""
+    """Put `place` in front of every error and warning that arises inside. Of `file` and `file:12`, the inner stays."""
     token = _places.set((*_places.get(), str(place)))
     try:
         yield
     except SkinningError as error:
-        error.args = (f"{place}: {error}",)
+        error.args = (_placed(str(place), str(error)),)
         raise
     finally:
         _places.reset(token)
 
 
+def _placed(place: str, message: str) -> str:
+    whole = re.sub(r":\d+$", "", place)
+    return message if re.match(rf"{re.escape(whole)}(:\d+)?: ", message) else f"{place}: {message}"
+
+
+def at_line(path: object, line: int) -> AbstractContextManager[None]:
+    """`located` at `walk.yaml:12`."""
+    return located(f"{path}:{line}")
+
+
 def warn(message: str) -> None:
     """Issue a `SkinningWarning`, or add it to those being gathered."""
-    text, gathered = ": ".join((*_places.get(), message)), _gathered.get()
+    text, gathered = message, _gathered.get()
+    for place in reversed(_places.get()):
+        text = _placed(place, text)
     if gathered is not None:
         # Messages that differ only in their counts tell of one kind of repair.
         gathered.setdefault(re.sub(r"\d[\d,]* \w+", "", message), []).append(text)

@@ -1,8 +1,13 @@
-"""Plain measurements of triangle meshes."""
+"""Plain measurements of triangle meshes. scipy is imported late, since opening a file needs none of it."""
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, unit
+from skinning.arrays import Floats, Ints, dot, unit
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 def diagonal(points: Floats) -> float:
@@ -21,3 +26,72 @@ def vertex_normals(points: Floats, faces: Ints) -> Floats:
     """Unit normals: the mean of the triangles around each vertex, by area. Zero where there are none."""
     areas = np.repeat(area_vectors(points, faces), 3, axis=0)
     return unit(np.stack([np.bincount(faces.ravel(), axis, len(points)) for axis in areas.T], axis=1))
+
+
+def vertex_areas(points: Floats, faces: Ints) -> Floats:
+    """A third of the area of the triangles around each vertex."""
+    areas = np.linalg.norm(area_vectors(points, faces), axis=1)
+    return np.bincount(faces.ravel(), np.repeat(areas / 3, 3), len(points))
+
+
+def edges_of(faces: Ints) -> Ints:
+    """`(3 F, 2)`: the sides of every triangle, in its winding."""
+    return faces[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+
+
+def pieces(count: int, links: Ints) -> Ints:
+    """For each of `count` items, the number of the connected piece that `(N, 2)` links put it in."""
+    from scipy.sparse import coo_array, csgraph
+
+    graph = coo_array((np.ones(len(links), bool), links.T), shape=(count, count))
+    return csgraph.connected_components(graph, directed=False)[1]
+
+
+class Welded(NamedTuple):
+    """A mesh whose seams are closed."""
+
+    kept: Ints  # (W,), an original vertex for each welded one
+    ids: Ints  # (V,), the welded vertex of each original one
+    faces: Ints  # in welded vertices, without triangles that have lost a corner
+
+
+def weld(points: Floats, faces: Ints, traits: Floats | None = None) -> Welded:
+    """Join vertices that lie within a millionth of the mesh's size, if their `(V, N)` traits agree as closely."""
+    from scipy.spatial import KDTree
+
+    keys = points.astype(np.float64) / (diagonal(points) or 1)
+    keys = keys if traits is None else np.hstack([keys, traits])
+    # Rounding first bounds the number of pairs, however many vertices share a spot.
+    distinct, inverse = np.unique(np.round(keys * 2e6), axis=0, return_inverse=True)
+    close = KDTree(distinct).query_pairs(2.0, output_type="ndarray")
+    _, kept, ids = np.unique(
+        pieces(len(distinct), close)[inverse.ravel()], return_index=True, return_inverse=True
+    )
+    joined = ids[faces]
+    return Welded(kept, ids, joined[(joined != np.roll(joined, 1, axis=1)).all(axis=1)])
+
+
+def stiffness(points: Floats, faces: Ints) -> "csr_array":
+    """The cotangent matrix, with each edge's term held positive.
+
+    Obtuse and degenerate triangles would otherwise let diffusion overshoot, or cut the surface apart.
+    """
+    from scipy.sparse import coo_array, diags_array
+
+    corners = points.astype(np.float64)[faces]
+    a, b = corners - np.roll(corners, -2, axis=1), np.roll(corners, -1, axis=1) - np.roll(corners, -2, axis=1)
+    cosines, sines = np.sum(a * b, axis=2), np.linalg.norm(np.cross(a, b), axis=2)
+    cotangents = cosines / np.maximum(sines, 1e-3 * np.abs(cosines) + 1e-300)
+    edges = edges_of(faces)
+    links = coo_array(
+        (np.repeat(cotangents.ravel() / 2, 2), (edges.ravel(), edges[:, ::-1].ravel())), (len(points),) * 2
+    ).tocsr()
+    links.data = np.maximum(links.data, 1e-4)
+    return (diags_array(links.sum(axis=1)) - links).tocsr()
+
+
+def nearest_on_segments(points: Floats, heads: Floats, tails: Floats) -> Floats:
+    """The point of each segment that is nearest to each point; all broadcast together."""
+    along = tails - heads
+    share = dot(points - heads, along) / np.maximum(dot(along, along), 1e-300)
+    return heads + np.clip(share, 0, 1) * along

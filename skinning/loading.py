@@ -7,15 +7,13 @@ from skinning.character import Character
 from skinning.errors import gathering_warnings
 from skinning.files import FilePath
 
-SCENE_SUFFIXES = (".yaml", ".yml", ".json")
-
 
 def load(path: FilePath) -> Character:
     """The character in a model, motion, mesh or scene file. Repairs are reported as `SkinningWarning`s."""
     path = Path(path)
     with gathering_warnings():
-        if path.suffix.lower() in SCENE_SUFFIXES:
-            from skinning.scene import read_scene
+        if path.suffix.lower() in formats.SCENE_SUFFIXES:
+            from skinning.scene import Library  # Other files need none of its imports.
 
-            return read_scene(path)
+            return Library().open(path)
         return formats.read(path)

@@ -1,6 +1,6 @@
 """One piece of a character's surface, with how it looks and which joints carry it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -78,6 +78,12 @@ class Mesh:
 
     def __repr__(self) -> str:
         return f"<Mesh {self.name!r}: {len(self.vertices):,} vertices, {len(self.faces):,} faces>"
+
+
+def weighted_joints(meshes: Iterable[Mesh]) -> Ints:
+    """The joints that carry some weight of a skinned mesh, in the rig's order."""
+    used = (mesh.binding.joints[np.unique(mesh.joints[mesh.weights > 0])] for mesh in meshes if mesh.skinned)
+    return np.unique(np.concatenate([np.empty(0, np.int32), *used]))
 
 
 def rigid_influences(joint: int, vertex_count: int) -> tuple[Binding, Ints, Floats]:

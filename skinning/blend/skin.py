@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from skinning.arrays import Floats, Ints, batch_shape, finite, frozen, indices
 from skinning.blend.blocks import Blocks, arrange
+from skinning.blend.influences import checked_influences
 from skinning.blend.methods import find_method
 from skinning.blend.palette import as_palettes
-from skinning.blend.surface import MorphTarget, Surface, checked_influences
+from skinning.blend.surface import MorphTarget, Surface
 from skinning.blend.sweep import Method
 from skinning.blend.table import COLUMNS
 from skinning.compiled.threads import core_count, run_together, spans

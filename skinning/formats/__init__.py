@@ -10,9 +10,11 @@ from skinning.errors import SkinningError, located
 # Each module has `read(path)`, and is imported only when a file needs it.
 _READERS = {
     "gltf": (".glb", ".gltf", ".vrm"),
+    "bvh": (".bvh",),
     "plain": (".obj", ".ply", ".stl", ".off"),
 }
 SUFFIXES = {suffix: module for module, suffixes in _READERS.items() for suffix in suffixes}
+SCENE_SUFFIXES = (".yaml", ".yml", ".json")
 
 
 def read(path: Path) -> Character:
@@ -21,9 +23,7 @@ def read(path: Path) -> Character:
         if path.is_dir():
             raise SkinningError("this is a folder, not a file")
         if path.suffix.lower() not in SUFFIXES:
-            raise SkinningError(
-                f"unknown kind of file; these open: {' '.join(SUFFIXES)} and scene files (.yaml .json)"
-            )
+            raise SkinningError(f"unknown kind of file; these open: {' '.join((*SUFFIXES, *SCENE_SUFFIXES))}")
         reader: Callable[[Path], Character] = import_module(
             f"{__name__}.{SUFFIXES[path.suffix.lower()]}"
         ).read

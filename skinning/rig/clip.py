@@ -1,7 +1,7 @@
 """`Clip`: an animation, as plain tracks over a rest pose."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, overload
@@ -72,10 +72,13 @@ class Clip:
 
 
 class Clips(Sequence[Clip]):
-    """A character's clips, found by name or by position."""
+    """A character's clips, found by name or by position.
 
-    def __init__(self, clips: Iterable[Clip] = ()) -> None:
-        self._clips = tuple(clips)
+    The name `rom` also gives a generated clip, which is not counted or listed, unless the file has its own.
+    """
+
+    def __init__(self, clips: Iterable[Clip] = (), make_rom: Callable[[], Clip] | None = None) -> None:
+        self._clips, self._make_rom = tuple(clips), make_rom
 
     def __repr__(self) -> str:
         return f"<Clips: {listing(self.names, most=12) or 'none'}>"
@@ -91,7 +94,7 @@ class Clips(Sequence[Clip]):
         return iter(self._clips)
 
     def __contains__(self, item: Any) -> bool:
-        return item in self.names or item in self._clips
+        return item in self.names or item in self._clips or (item == "rom" and bool(self._make_rom))
 
     @overload
     def __getitem__(self, key: int | str) -> Clip: ...
@@ -101,9 +104,11 @@ class Clips(Sequence[Clip]):
         if isinstance(key, slice):
             return Clips(self._clips[key])
         if isinstance(key, str):
-            if key not in self.names:
-                raise unknown_name("clip", key, self.names)
-            return self._clips[self.names.index(key)]
+            if key in self.names:
+                return self._clips[self.names.index(key)]
+            if key == "rom" and self._make_rom:
+                return self._make_rom()
+            raise unknown_name("clip", key, self.names + ("rom",) * bool(self._make_rom))
         if not -len(self) <= key < len(self):
             raise UnknownNameError(
                 f"no clip at position {key}: the character has {counted(len(self), 'clip')}"

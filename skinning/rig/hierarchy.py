@@ -1,7 +1,7 @@
 """`Rig`: the named joints and morphs that a pose gives values to."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -27,6 +27,8 @@ class Rig:
     morph_names: tuple[str, ...] = ()
     # (J, 3), where a joint's bone ends, in the joint's own space; zero if its children say so
     tips: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    # the standard names that a file gives to some joints, as VRM does, for retargeting
+    aliases: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         count = len(self.names)
@@ -93,6 +95,15 @@ def _checked_names(names: Sequence[str], kind: str) -> tuple[str, ...]:
         if count > 1:
             raise SkinningError(f'{count} {kind}s are named "{name}"')
     return tuple(names)
+
+
+def lineage(rig: Rig, joint: int) -> list[int]:
+    """The joints from a root down to `joint`."""
+    line = []
+    while joint >= 0:
+        line.append(int(joint))
+        joint = rig.parents[joint]
+    return line[::-1]
 
 
 def parents_first(parents: Sequence[int], names: Sequence[str]) -> list[int]:

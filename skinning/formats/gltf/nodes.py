@@ -63,6 +63,7 @@ def read_nodes(document: Document) -> Nodes:
         tuple(names[node] for node in joints),
         np.array([joints.get(parents[node], -1) for node in joints]),
         morph_names=tuple(morph_names),
+        aliases={names[node]: part for part, node in _human_bones(document) if node in joints},
     )
     translations, rotations, scales = _local_transforms([nodes[node] for node in joints], rig.names)
     pose = Pose.from_parts(
@@ -80,6 +81,16 @@ def _names(nodes: list[Node], skin_joints: set[int]) -> list[str]:
     if renamed:
         warn(f"joints that share a name were numbered: {listing(renamed)}")
     return [names[node] for node in range(len(nodes))]
+
+
+def _human_bones(document: Document) -> list[tuple[str, int]]:
+    """VRM's standard name for each node of the body, in the layout of version 0.x or 1.0."""
+    try:
+        bones = (document.extensions.get("VRMC_vrm") or document.extensions["VRM"])["humanoid"]["humanBones"]
+        pairs = bones.items() if isinstance(bones, dict) else ((bone["bone"], bone) for bone in bones)
+        return [(str(part), int(bone["node"])) for part, bone in pairs]
+    except (KeyError, TypeError, ValueError, OverflowError):  # Retargeting then goes by the nodes' own names.
+        return []
 
 
 def _parents(nodes: list[Node], names: list[str]) -> list[int]:

@@ -1,0 +1,35 @@
+"""Changing between the model's axes and a joint's own, and the times at which a clip has keys."""
+
+import numpy as np
+
+from skinning.algebra import quaternion, rotation
+from skinning.arrays import Floats
+from skinning.rig import Clip, Pose
+
+
+def orientations(world_from_joint: Floats) -> Floats:
+    """The quaternion of each `(..., 4, 4)` matrix, scale aside. A mirror counts as its negative."""
+    linear = world_from_joint[..., :3, :3]
+    return rotation.nearest(np.where(np.linalg.det(linear)[..., None, None] < 0, -linear, linear))
+
+
+def parent_worlds(pose: Pose) -> Floats:
+    """`(..., J, 4, 4)`: the space that each joint's local motion is given in."""
+    parents = pose.rig.parents
+    return np.where(parents[:, None, None] < 0, np.eye(4), pose.rig.world_matrices(pose)[..., parents, :, :])
+
+
+def turning_frames(pose: Pose) -> Floats:
+    """`(..., J, 4)`: the world orientation of the axes that `Pose.moved` turns each joint about."""
+    return quaternion.multiply(orientations(parent_worlds(pose)), pose.rotations)
+
+
+def in_frame(turn: Floats, frame: Floats) -> Floats:
+    """A turn about the world's axes, as the same turn about the axes of `frame`."""
+    return quaternion.multiply(quaternion.conjugate(frame), quaternion.multiply(turn, frame))
+
+
+def key_times(clip: Clip) -> Floats:
+    """The clip's ends, and every time between them at which a track has a key."""
+    times = np.concatenate([[clip.start, clip.end], *(track.times for track in clip.tracks)])
+    return np.unique(np.clip(times, clip.start, clip.end))

@@ -1,0 +1,108 @@
+"""Clips combined: one over another, or one after another."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from skinning.algebra import quaternion
+from skinning.arrays import Floats, finite
+from skinning.errors import SkinningError
+from skinning.motion.frames import key_times
+from skinning.rig import Clip, Pose, Rig
+from skinning.rig.baking import bake_poses
+from skinning.rig.hierarchy import require_pose
+
+
+def layer(
+    base: Clip, over: Clip, *, weight: float = 1.0, additive: bool = False, mask: Iterable[str] | None = None
+) -> Clip:
+    """`over` mixed into `base` by `weight`, on the same timeline.
+
+    It acts on the joints in `mask` with all below them, and on the morphs named there. Without a mask it
+    acts on whatever it animates. If `additive`, its difference from the rest pose is added instead.
+    """
+    require_pose(base.rig, over.rest_pose)
+    joints, morphs = (finite(weight, "the weight", ()) * part for part in _reach_of(over, mask))
+
+    def evaluate(at: Floats) -> Pose:
+        below, above = base.sample(at), over.sample(at)
+        return _mixed(below, _added(below, above, over.rest_pose) if additive else above, joints, morphs)
+
+    tracks = bake_poses(base.rest_pose, evaluate, np.append(key_times(base), key_times(over)))
+    start = min(base.start, over.start) if base.tracks else over.start
+    return Clip(base.name, base.rest_pose, tuple(tracks), start=start, end=max(base.end, over.end))
+
+
+def sequence(clips: Sequence[Clip], *, fade: float | Sequence[float] = 0.0) -> Clip:
+    """The clips one after another from time 0, each overlapping the one before by `fade` seconds."""
+    if not clips:
+        raise SkinningError("a sequence needs at least one clip")
+    fades = np.append(
+        0, np.broadcast_to(finite(fade, "fade", (len(clips) - 1,) if np.ndim(fade) else ()), len(clips) - 1)
+    )
+    starts, end = np.zeros(len(clips)), 0.0
+    for index, clip in enumerate(clips):
+        require_pose(clips[0].rig, clip.rest_pose)
+        if fades[index] < 0:
+            raise SkinningError("a fade cannot be negative")
+        # A clip of a single pose holds for as long as the fade into it takes.
+        overlap = min(fades[index], clip.duration, end - starts[max(index - 1, 0)])
+        starts[index] = end - overlap
+        end = starts[index] + max(clip.duration, fades[index])
+
+    def evaluate(at: Floats) -> Pose:
+        pose = clips[0].sample(at + clips[0].start)
+        for clip, start, seconds in zip(clips[1:], starts[1:], fades[1:], strict=True):
+            share = np.clip((at - start) / seconds, 0, 1) if seconds else (at >= start).astype(float)
+            share = (share * share * (3 - 2 * share))[:, None]
+            pose = _mixed(pose, clip.sample(at - start + clip.start), share, share)
+        return pose
+
+    times = [key_times(clip) - clip.start + start for clip, start in zip(clips, starts, strict=True)]
+    tracks = bake_poses(clips[0].rest_pose, evaluate, np.concatenate([*times, starts + fades]))
+    return Clip(clips[0].name, clips[0].rest_pose, tuple(tracks), start=0.0, end=end)
+
+
+def _reach_of(clip: Clip, mask: Iterable[str] | None) -> tuple[Floats, Floats]:
+    """One for each joint, and for each morph, that a layer acts on."""
+    rig: Rig = clip.rig
+    joints, morphs = np.zeros(len(rig.names) + 1), np.zeros(len(rig.morph_names))
+    if mask is None:
+        named = [(track.target, track.channel == "morph") for track in clip.tracks]
+    else:
+        short = {name.rpartition("/")[2] for name in rig.morph_names}.union(rig.morph_names).difference(
+            rig.names
+        )
+        named = [(name, name in short) for name in ([mask] if isinstance(mask, str) else mask)]
+    for name, is_morph in named:
+        if is_morph:
+            morphs[rig.morph_indices(name)] = 1
+        else:
+            joints[rig.index(name)] = 1
+    for joint, parent in enumerate(() if mask is None else rig.parents):
+        joints[joint] = max(joints[joint], joints[parent])
+    return joints[:-1], morphs
+
+
+def _mixed(a: Pose, b: Pose, joints: Floats, morphs: Floats) -> Pose:
+    return Pose.from_parts(
+        a.rig,
+        rotations=quaternion.slerp(a.rotations, b.rotations, joints),
+        translations=a.translations + joints[..., None] * (b.translations - a.translations),
+        scales=a.scales + joints[..., None] * (b.scales - a.scales),
+        morph_weights=a.morph_weights + morphs * (b.morph_weights - a.morph_weights),
+    )
+
+
+def _added(base: Pose, pose: Pose, rest: Pose) -> Pose:
+    turns = quaternion.multiply(quaternion.conjugate(rest.rotations), pose.rotations)
+    flat = rest.scales == 0
+    return Pose.from_parts(
+        base.rig,
+        rotations=quaternion.multiply(base.rotations, turns),
+        translations=base.translations + pose.translations - rest.translations,
+        scales=np.where(
+            flat, base.scales + pose.scales, base.scales * pose.scales / np.where(flat, 1, rest.scales)
+        ),
+        morph_weights=base.morph_weights + pose.morph_weights - rest.morph_weights,
+    )

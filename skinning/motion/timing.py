@@ -1,0 +1,60 @@
+"""Trimming, speed and repetition."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skinning.arrays import Floats
+from skinning.errors import SkinningError
+from skinning.limits import KEYS
+from skinning.motion.frames import key_times
+from skinning.rig import Clip, Pose, Track
+from skinning.rig.baking import bake_poses
+
+
+def retime(clip: Clip, *, start: float | None = None, end: float | None = None, speed: float = 1.0) -> Clip:
+    """The part from `start` to `end`, beginning at 0 and played `speed` times as fast; backwards if negative."""
+    start, end = clip.start if start is None else start, clip.end if end is None else end
+    if not (start <= end and start <= clip.end and end >= clip.start):
+        raise SkinningError(
+            f'cannot trim "{clip.name}" from {start:g} to {end:g} s: it runs from {clip.start:g} to {clip.end:g} s'
+        )
+    if not 0 < abs(speed) < np.inf:
+        raise SkinningError(f"the speed cannot be {speed}")
+    start, end = max(start, clip.start), min(end, clip.end)
+    origin, duration = start if speed > 0 else end, (end - start) / abs(speed)
+    if speed > 0 and (start, end) == (clip.start, clip.end):
+        tracks = [_sped_up(track, origin, speed) for track in clip.tracks]
+    else:
+        times = np.clip((np.append(key_times(clip), (start, end)) - origin) / speed, 0, duration)
+        tracks = bake_poses(clip.rest_pose, lambda at: clip.sample(origin + speed * at), times)
+    return Clip(clip.name, clip.rest_pose, tuple(tracks), start=0.0, end=duration)
+
+
+def _sped_up(track: Track, origin: float, speed: float) -> Track:
+    factors = np.array([[speed], [1], [speed]]) if track.interpolation == "cubic" else 1
+    return replace(track, times=(track.times - origin) / speed, values=track.values * factors)
+
+
+def loop(clip: Clip, count: int) -> Clip:
+    """The clip played `count` times over."""
+    if count < 1:
+        raise SkinningError(f"a clip cannot loop {count} times")
+    if count == 1 or not clip.duration:
+        return clip
+    times = key_times(clip)
+    KEYS.check(count * len(times))
+    starts = clip.start + clip.duration * np.arange(count)
+
+    def evaluate(at: Floats) -> Pose:
+        return clip.sample(clip.start + at - starts[np.searchsorted(starts[1:], at, side="right")])
+
+    end = starts[-1] + clip.duration
+    repeated = np.append(starts[:, None] + (times[:-1] - clip.start), end)
+    return Clip(
+        clip.name,
+        clip.rest_pose,
+        tuple(bake_poses(clip.rest_pose, evaluate, repeated)),
+        start=clip.start,
+        end=end,
+    )

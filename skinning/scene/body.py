@@ -1,0 +1,216 @@
+"""The character of a scene, before its clips: meshes, joints, weights and morphs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from skinning.algebra import affine
+from skinning.arrays import Floats, unit
+from skinning.blend import MorphTarget, checked_influences, find_method
+from skinning.blend.influences import heaviest_influences
+from skinning.character import Character
+from skinning.errors import SkinningError, located, unknown_name, warn
+from skinning.files import beside
+from skinning.formats.tables import read_weights
+from skinning.geometry import vertex_normals
+from skinning.limits import VERTICES
+from skinning.mesh import Binding, Mesh, weighted_joints
+from skinning.rig import Clips, Pose, Rig, parents_first
+from skinning.scene import figure, shapes
+from skinning.scene.schema import Joint, Scene, Shape, Weights
+from skinning.weights import limit_influences, rebind
+from skinning.weights.bones import bind_pose
+from skinning.weights.rebinding import heat_bound, with_weights
+
+OpenFile = Callable[[str], Character]
+
+
+def build_body(scene: Scene, path: Path, open_file: OpenFile) -> Character:
+    if scene.character is not None:
+        with scene.at("character"):
+            character = open_file(scene.character)
+    else:
+        character = _assembled(scene, open_file)
+    if scene.weights is not None or scene.mesh is not None:
+        with scene.at("weights"):
+            character = _weighted(scene, character, path, open_file)
+    for name, file in scene.morphs.items():
+        with scene.at("morphs", name):
+            character = _with_morph(character, name, open_file(file))
+    with scene.at("method"):
+        method = find_method(scene.method or character.method).name
+    if scene.up and scene.up != character.up:
+        character = replace(character, up=scene.up, front={"z": "-y", "-z": "y"}.get(scene.up, "z"))
+    return replace(character, method=method, unit=scene.unit or character.unit)
+
+
+def limited(scene: Scene, character: Character) -> Character:
+    """The character under `max_influences`. Its clips show what that costs."""
+    if scene.max_influences is None:
+        return character
+    result = limit_influences(character, scene.max_influences)
+    if result.changed:
+        with scene.at("max_influences"):
+            warn(str(result))
+    return result.character
+
+
+def _parts(scene: Scene) -> Sequence[Shape | str]:
+    return [] if scene.mesh is None else scene.mesh if isinstance(scene.mesh, list) else [scene.mesh]
+
+
+def _joints(scene: Scene) -> list[Joint] | None:
+    has_figure = any(isinstance(part, Shape) and part.shape == "figure" for part in _parts(scene))
+    return scene.joints or (figure.joints() if has_figure else None)
+
+
+def _assembled(scene: Scene, open_file: OpenFile) -> Character:
+    """The meshes in model space, on a rig that does not yet weigh on them."""
+    meshes: list[Mesh] = []
+    files = []
+    for index, part in enumerate(_parts(scene)):
+        with scene.at("mesh", index):
+            if isinstance(part, Shape):
+                meshes.append(figure.mesh() if part.shape == "figure" else shapes.tube(part))
+            else:
+                files.append(open_file(part))
+                meshes += _in_model_space(files[-1])
+            VERTICES.check(sum(len(mesh.vertices) for mesh in meshes))
+
+    if joints := _joints(scene):
+        character = Character(_rest_pose(joints))
+        if files:
+            character = replace(character, up=files[0].up, front=files[0].front, unit=files[0].unit)
+    elif isinstance(scene.weights, Weights) and scene.weights.from_ is not None:
+        with scene.at("weights"):
+            character = open_file(scene.weights.from_)
+        character = replace(character, omitted=())
+    else:
+        with scene.at("mesh"):
+            raise SkinningError(
+                'a "mesh" needs "joints", or "weights: {from: FILE}" to take them from a character'
+            )
+
+    # Listing every joint keeps the bind pose, which need not be the rest pose of a borrowed rig.
+    worlds = bind_pose(character).world_from_joint
+    binding = Binding(np.arange(len(worlds)), np.linalg.pinv(worlds))
+    omitted = tuple(dict.fromkeys(what for file in files for what in file.omitted))
+    return replace(
+        character,
+        meshes=tuple(replace(mesh, binding=binding, skinned=True) for mesh in meshes),
+        omitted=omitted,
+    )
+
+
+def _in_model_space(character: Character) -> list[Mesh]:
+    if not len(character.vertices):
+        raise SkinningError(f"{character.name} has no mesh")
+    if character.rig.morph_names:
+        warn(f'the morphs of {character.name} were left out; "character:" keeps them')
+    meshes = []
+    for mesh, matrix in zip(character.meshes, bind_pose(character).world_from_mesh, strict=True):
+        count = len(mesh.vertices)
+        meshes.append(
+            replace(
+                mesh,
+                vertices=affine.transform(matrix, mesh.vertices),
+                faces=mesh.faces[:, ::-1] if np.linalg.det(matrix) < 0 else mesh.faces,
+                normals=None if mesh.normals is None else unit(mesh.normals @ np.linalg.pinv(matrix[:3, :3])),
+                joints=np.zeros((count, 1), np.int32),
+                weights=np.ones((count, 1)),
+                morphs={},
+            )
+        )
+    return meshes
+
+
+def _rest_pose(joints: list[Joint]) -> Pose:
+    places: dict[str, int] = {}
+    for index, joint in enumerate(joints):
+        if places.setdefault(joint.name, index) != index:
+            with joint.at("name"):
+                raise SkinningError(f'two joints are named "{joint.name}"')
+    for joint in joints:
+        if joint.parent is not None and joint.parent not in places:
+            with joint.at("parent"):
+                raise unknown_name("joint", joint.parent, places)
+    parents = np.array([-1 if joint.parent is None else places[joint.parent] for joint in joints])
+    if (parents >= np.arange(len(joints))).any():
+        with joints[np.argmax(parents >= np.arange(len(joints)))].at("parent"):
+            return _rest_pose([joints[index] for index in parents_first(parents.tolist(), list(places))])
+
+    positions = np.array([joint.position for joint in joints] + [[0, 0, 0]], float)
+    tips = np.array([joint.tip or joint.position for joint in joints]) - positions[:-1]
+    return Pose.from_parts(
+        Rig(tuple(places), parents, tips=tips), translations=positions[:-1] - positions[parents]
+    )
+
+
+def _weighted(scene: Scene, character: Character, path: Path, open_file: OpenFile) -> Character:
+    weights = scene.weights
+    if isinstance(weights, str) and weights.lower() != "auto":
+        if Path(weights).suffix.lower() not in (".csv", ".tsv", ".txt", ".npy"):
+            raise SkinningError(
+                f'"weights" is auto, a .csv or .npy table, or {{from: FILE}}, not "{weights}"'
+            )
+        return _from_table(scene, character, beside(path, weights))
+    weights = weights if isinstance(weights, Weights) else Weights()
+    if weights.from_ is not None:
+        return rebind(character, source=open_file(weights.from_))
+    joints = (
+        np.arange(len(character.rig.names)) if scene.mesh is not None else weighted_joints(character.meshes)
+    )
+    return heat_bound(character, joints, weights.spread)
+
+
+def _from_table(scene: Scene, character: Character, path: Path) -> Character:
+    names = [joint.name for joint in _joints(scene) or ()] or character.rig.names
+    table = read_weights(path, names, len(character.vertices))
+    with located(path):
+        columns = np.broadcast_to([character.rig.index(name) for name in names], table.shape)
+        joints, weights = checked_influences(columns, table, len(table))
+    slots, weights = heaviest_influences(csr_array(weights))
+    every = replace(character, meshes=tuple(replace(mesh, skinned=True) for mesh in character.meshes))
+    return with_weights(every, np.take_along_axis(joints, slots, axis=1), weights)
+
+
+def _with_morph(character: Character, name: str, target: Character) -> Character:
+    if len(target.vertices) != len(character.vertices):
+        raise SkinningError(
+            f"{target.name} has {len(target.vertices)} vertices, but the mesh has {len(character.vertices)}"
+        )
+    rest, index = character.rest_pose, len(character.rig.morph_names)
+    rest = Pose(
+        replace(rest.rig, morph_names=(*rest.rig.morph_names, name)),
+        rest.motions,
+        rest.scales,
+        np.append(rest.morph_weights, 0),
+    )
+    shaped = np.split(bind_pose(target).points, character.mesh_starts[1:-1])
+    meshes = [
+        replace(
+            mesh,
+            morphs={
+                **mesh.morphs,
+                index: _difference(mesh, affine.transform(np.linalg.pinv(matrix), points)),
+            },
+        )
+        for mesh, matrix, points in zip(
+            character.meshes, bind_pose(character).world_from_mesh, shaped, strict=True
+        )
+    ]
+    return replace(
+        character,
+        rest_pose=rest,
+        meshes=tuple(meshes),
+        clips=Clips(replace(clip, rest_pose=rest) for clip in character.clips),
+    )
+
+
+def _difference(mesh: Mesh, points: Floats) -> MorphTarget:
+    points = points.astype(np.float32)
+    turned = vertex_normals(points, mesh.faces) - vertex_normals(mesh.vertices, mesh.faces)
+    return MorphTarget.from_dense(points - mesh.vertices, turned)

@@ -1,0 +1,178 @@
+"""A clip's keys, compiled into plain tracks."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from skinning.algebra import dualquat, quaternion, rotation
+from skinning.arrays import Floats, unit
+from skinning.character import axis_vector
+from skinning.errors import SkinningError, unknown_name
+from skinning.motion.frames import parent_worlds, turning_frames
+from skinning.rig import Pose, Track
+from skinning.rig.baking import Channel, bake, padded, reach_of
+from skinning.scene.curves import Angles, Curve, Key, eased
+from skinning.scene.schema import ClipFields, JointValues, Rotation, Scene, Timing
+
+_AT_REST = {"rotation": quaternion.IDENTITY, "translation": np.zeros(3), "scale": np.ones(3)}
+
+
+def curve_of(keys: Iterable[Key]) -> Curve:
+    """A curve through keys that may stand in any order."""
+    ordered = sorted(keys, key=lambda key: key.time)
+    for earlier, later in zip(ordered, ordered[1:], strict=False):
+        if later.time - earlier.time < 1e-8:
+            with later.timing.at():
+                raise SkinningError(f"two keys set the same thing at {later.time:g} s")
+    return Curve(ordered)
+
+
+class KeyCompiler:
+    def __init__(self, scene: Scene, rest: Pose) -> None:
+        self._scene, self._rest = scene, rest
+        for pose, values in scene.poses.items():
+            for name, value in values.items():
+                with scene.at("poses", pose, name):
+                    (rest.rig.index if isinstance(value, JointValues) else rest.rig.morph_indices)(name)
+
+    @cached_property
+    def _frames(self) -> tuple[Floats, Floats, Floats]:
+        """For each joint: the model's axes in its own, the model's space in its parent's, and the rig's size there."""
+        rest = self._rest
+        return (
+            quaternion.conjugate(turning_frames(rest)),
+            np.linalg.pinv(parent_worlds(rest)[:, :3, :3]),
+            reach_of(rest),
+        )
+
+    def tracks(self, clip: ClipFields) -> list[Track]:
+        joints: dict[str, list[tuple[str, Key]]] = {}
+        morphs: dict[int, list[Key]] = {}
+
+        def add_morph(name: str, timing: Timing, weight: float | None) -> None:
+            for index in self._rest.rig.morph_indices(name):
+                value = np.array([self._rest.morph_weights[index] if weight is None else weight])
+                morphs.setdefault(index, []).append(Key(timing.seconds(self._scene.fps), timing, value))
+
+        def add_joint(name: str, timing: Timing, values: JointValues, whole: bool) -> None:
+            joints.setdefault(name, []).extend(
+                self._keys(name, timing, values, values.space or clip.space, whole)
+            )
+
+        # A pose sets everything that any pose of the clip does: the rest of it to rest.
+        poses = [self._pose(key, key.pose) for key in clip.poses]
+        used = dict.fromkeys(
+            (name, isinstance(value, JointValues)) for pose in poses for name, value in pose.items()
+        )
+        for key, pose in zip(clip.poses, poses, strict=True):
+            for name, is_joint in used:
+                value = pose.get(name)
+                if is_joint:
+                    add_joint(
+                        name, key, value if isinstance(value, JointValues) else JointValues(), whole=True
+                    )
+                else:
+                    add_morph(name, key, None if isinstance(value, JointValues) else value)
+        for name, joint_keys in clip.keys.items():
+            with clip.at("keys", name):
+                self._rest.rig.index(name)
+                for each in joint_keys:
+                    add_joint(name, each, each, whole=not each.given("rotate", "translate", "scale"))
+        for name, morph_keys in clip.morphs.items():
+            with clip.at("morphs", name):
+                self._rest.rig.morph_indices(name)
+                for morph_key in morph_keys:
+                    add_morph(name, morph_key, morph_key.weight)
+
+        tracks = [track for name, keys in joints.items() if keys for track in self._joint_tracks(name, keys)]
+        for index, keys in morphs.items():
+            curve, channel = curve_of(keys), Channel(self._rest.rig.morph_names[index], "morph")
+            tracks += bake([channel], lambda at, curve=curve: padded([curve(at)[:, None]]), curve.corners())
+        return tracks
+
+    def _pose(self, key: Timing, name: str) -> dict[str, JointValues | float]:
+        if name not in self._scene.poses and name != "rest":
+            with key.at("pose"):
+                raise unknown_name("pose", name, ["rest", *self._scene.poses])
+        return self._scene.poses.get(name, {})
+
+    def _keys(
+        self, name: str, timing: Timing, values: JointValues, space: str, whole: bool
+    ) -> list[tuple[str, Key]]:
+        joint, time = self._rest.rig.index(name), timing.seconds(self._scene.fps)
+        keys = {
+            channel: Key(time, timing, value, at_rest=True) for channel, value in _AT_REST.items() if whole
+        }
+        if values.rotate is not None:
+            frame = self._frames[0][joint] if space == "model" else quaternion.IDENTITY
+            with values.at("rotate"):
+                keys["rotation"] = Key(time, timing, *_rotation(values.rotate, frame))
+        if values.translate is not None:
+            axes = self._frames[1][joint] if space == "model" else np.eye(3)
+            keys["translation"] = Key(time, timing, axes @ values.translate)
+        if values.scale is not None:
+            keys["scale"] = Key(time, timing, np.ones(3) * values.scale)
+        return list(keys.items())
+
+    def _joint_tracks(self, name: str, keys: Sequence[tuple[str, Key]]) -> list[Track]:
+        joint, rest = self._rest.rig.index(name), self._rest
+        by_channel = {channel: [key for kind, key in keys if kind == channel] for channel in _AT_REST}
+        curves = {channel: curve_of(found) for channel, found in by_channel.items() if found}
+        rigid = sorted(by_channel["rotation"] + by_channel["translation"], key=lambda key: key.time)
+        at_rest = rest.rotations[joint], rest.translations[joint], rest.scales[joint]
+
+        def local(at: Floats) -> list[Floats]:
+            turn, shift, size = (
+                curves[channel](at) if channel in curves else np.tile(still, (len(at), 1))
+                for channel, still in _AT_REST.items()
+            )
+            return [quaternion.multiply(at_rest[0], turn), at_rest[1] + shift, at_rest[2] * size]
+
+        sizes = 1.0, self._frames[2][joint], np.abs(at_rest[2]).max() or 1.0
+        channels = [Channel(name, channel, size) for channel, size in zip(_AT_REST, sizes, strict=True)]
+        corners = np.concatenate([curve.corners() for curve in curves.values()])
+        tracks = bake(
+            channels, lambda at: padded(part[:, None] for part in _with_screws(local, rigid, at)), corners
+        )
+        screwing = any(key.timing.interpolation == "screw" for key in rigid)
+        return [
+            track for track in tracks if track.channel in curves or (screwing and track.channel != "scale")
+        ]
+
+
+def _with_screws(local: Callable[[Floats], list[Floats]], keys: Sequence[Key], at: Floats) -> list[Floats]:
+    """Rotation, translation and scale, the first two moving as one from a `screw` key to the next key of either."""
+    values = local(at)
+    for index, key in enumerate(keys):
+        if key.timing.interpolation != "screw":
+            continue
+        end = next((later.time for later in keys[index:] if later.time > key.time), key.time)
+        inside = (at > key.time) & (at < end)
+        if inside.any():
+            ends = dualquat.from_rotation_translation(*local(np.array([key.time, end]))[:2])
+            share = eased(key.timing, (at[inside] - key.time) / (end - key.time))
+            values[0][inside], values[1][inside] = dualquat.to_rotation_translation(
+                dualquat.sclerp(ends[0], ends[1], share)
+            )
+    return values
+
+
+def _rotation(written: Rotation | list[float], frame: Floats) -> tuple[Floats, Angles | None]:
+    """The turn about the joint's axes, and its angles if it was written as angles."""
+    if isinstance(written, list):
+        written = Rotation(euler=written)
+    if written.euler is not None:
+        angles = Angles(written.order, written.intrinsic, (), tuple(frame), tuple(np.radians(written.euler)))
+    elif written.axis is not None:
+        axis = axis_vector(written.axis) if isinstance(written.axis, str) else unit(np.array(written.axis))
+        sign = np.sign(axis[np.argmax(np.abs(axis) > 0.1)])  # An axis and its opposite are one line.
+        angles = Angles("", False, tuple(sign * axis), tuple(frame), (sign * np.radians(written.angle or 0),))
+    else:
+        turn = (
+            rotation.from_matrix(written.matrix)
+            if written.matrix
+            else quaternion.normalize(written.quaternion or ())
+        )
+        return quaternion.multiply(frame, quaternion.multiply(turn, quaternion.conjugate(frame))), None
+    return angles.turns(np.array(angles.radians)), angles

@@ -1,0 +1,286 @@
+"""Every field of a scene file. The docstrings here become the descriptions in its JSON Schema."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from skinning.errors import SkinningError
+from skinning.limits import VERTICES
+from skinning.scene.document import Table, read_document
+from skinning.scene.fields import Fields, Flag, Four, Number, Positive, Three, validated
+
+VERSION = 1
+
+Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
+Space = Literal["joint", "model"]
+Count = Annotated[int, Field(strict=True, ge=1, le=1_000_000)]
+
+
+def _by(choose: Callable[[Any], bool]) -> Discriminator:
+    """Choose between a union's <yes> and <no> by the value's form, so that an error speaks of one of them."""
+    return Discriminator(lambda value: "<yes>" if choose(value) else "<no>")
+
+
+Yes, No = Tag("<yes>"), Tag("<no>")
+IsList = _by(lambda value: isinstance(value, list))
+IsMapping = _by(lambda value: isinstance(value, dict))
+
+
+class Rotation(Fields):
+    """A rotation in one of four forms. Angles are in degrees."""
+
+    euler: Three | None = None
+    """Three angles, in the sequence of `order`."""
+    order: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx", "xyx", "xzx", "yxy", "yzy", "zxz", "zyz"] = "xyz"
+    intrinsic: Flag = False
+    """Whether each Euler turn is about an axis that the earlier ones have moved."""
+    axis: Annotated[Annotated[Three, Yes] | Annotated[Axis, No], IsList] | None = None
+    angle: Number | None = None
+    quaternion: Four | None = None
+    """[w, x, y, z]"""
+    matrix: Annotated[list[Three], Field(min_length=3, max_length=3)] | None = None
+    """Three rows."""
+
+    def check(self) -> None:
+        self.at_most_one("euler", "axis", "quaternion", "matrix")
+        if len(self.given("axis", "angle")) == 1:
+            raise SkinningError('"axis" and "angle" go together')
+        if not self.given("euler", "axis", "quaternion", "matrix"):
+            raise SkinningError('a rotation needs "euler", "axis" and "angle", "quaternion" or "matrix"')
+        if self.euler is None and (extra := self.given("order", "intrinsic")):
+            raise SkinningError(f'"{extra[0]}" goes only with "euler"')
+
+
+class JointValues(Fields):
+    """A joint's difference from the rest pose."""
+
+    rotate: Annotated[Annotated[Rotation, Yes] | Annotated[Three, No], IsMapping] | None = None
+    """[x, y, z] in degrees about the fixed axes, or another form."""
+    translate: Three | None = None
+    scale: Annotated[Annotated[Three, Yes] | Annotated[Number, No], IsList] | None = None
+    space: Space | None = None
+    """Whose axes `rotate` and `translate` use."""
+
+
+class Timing(Fields):
+    time: Number | None = None
+    """Seconds."""
+    frame: Number | None = None
+    """In place of `time`, at the scene's `fps`."""
+    interpolation: Literal["linear", "step", "smooth", "slerp", "nlerp", "screw"] = "linear"
+    """Of the span that leaves this key."""
+    ease: Annotated[Annotated[Four, Yes] | Annotated[Literal["in", "out", "in-out"], No], IsList] | None = (
+        None
+    )
+    """Of the span that leaves this key: a name, or the four numbers of a CSS cubic-bezier."""
+
+    def check(self) -> None:
+        self.at_most_one("time", "frame")
+        if not self.given("time", "frame"):
+            raise SkinningError('a key needs a "time" or a "frame"')
+        if isinstance(self.ease, list) and not (0 <= self.ease[0] <= 1 and 0 <= self.ease[2] <= 1):
+            raise SkinningError("the first and the third number of an ease must lie between 0 and 1")
+
+    def seconds(self, fps: float) -> float:
+        return (self.frame or 0) / fps if self.time is None else self.time
+
+
+class JointKey(JointValues, Timing):
+    """A key that names none of rotate, translate and scale means rest for all three."""
+
+
+class MorphKey(Timing):
+    weight: Number | None = None
+    """Left out: the rest pose's."""
+
+
+class PoseKey(Timing):
+    pose: str = "rest"
+    """A name from the scene's `poses`, or `rest`."""
+
+
+class TargetKey(Timing):
+    position: Three | None = None
+    """In model space. Left out: where the joint is at rest."""
+
+
+IsKeys = _by(lambda value: isinstance(value, list) and bool(value) and isinstance(value[0], dict))
+
+
+class Reach(Fields):
+    """Turns a two-bone limb so that its end lies on a target."""
+
+    target: Annotated[Annotated[list[TargetKey], Yes] | Annotated[Three, No], IsKeys] | None = None
+    """A point in model space, or keys of one. Left out: where the joint is at rest."""
+    pole: Three | None = None
+    """The point in model space that the elbow or knee aims at."""
+    level: Flag = False
+    """Whether the end keeps its rest orientation, as a planted foot does."""
+    limb: Annotated[list[str], Field(min_length=2, max_length=2)] | None = None
+    """The upper and the middle joint, if these are not the two above the end."""
+
+
+class Source(Fields):
+    file: str
+    clip: Annotated[int, Field(strict=True)] | str = 0
+    """Name or position."""
+    map: dict[str, str | None] = {}
+    """From a joint of this character to one of the file's, or to null to leave it still."""
+
+
+class ClipFields(Fields):
+    """A clip. Its fields apply in the order in which they are listed here."""
+
+    source: Annotated[Annotated[Source, Yes] | Annotated[str, No], IsMapping] | None = None
+    """Start from a clip in another file, retargeted if the rigs differ."""
+    clip: str | None = None
+    """Start from another clip of this scene or of its character."""
+    sequence: Annotated[list["StepOrName"], Field(min_length=1)] | None = None
+    """Start from clips played one after another."""
+    space: Space = "joint"
+    """The default for this clip's keys."""
+    poses: list[PoseKey] = []
+    keys: dict[str, list[JointKey]] = {}
+    """By joint name."""
+    morphs: dict[str, list[MorphKey]] = {}
+    """By morph name."""
+    trim: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
+    """[start, end] in seconds."""
+    speed: Number = 1
+    """A negative speed plays backwards."""
+    loop: Count = 1
+    """How many times it plays."""
+    layers: list["Layer"] = []
+    reach: dict[str, Reach | None] = {}
+    """By the name of the limb's end joint."""
+
+    def check(self) -> None:
+        self.at_most_one("source", "clip", "sequence")
+
+
+class Step(ClipFields):
+    fade: Annotated[Number, Field(ge=0)] = 0
+    """Seconds of cross-fade from the clip before."""
+
+
+class Layer(ClipFields):
+    weight: Number = 1
+    additive: Flag = False
+    """Whether its difference from the rest pose is added, instead of mixed in."""
+    mask: list[str] | None = None
+    """The joints that it acts on, with all below them, and morphs. Left out: whatever it animates."""
+    start: Number | None = None
+    """The second at which it begins."""
+
+
+StepOrName = Annotated[Annotated[Step, Yes] | Annotated[str, No], IsMapping]
+
+
+class Shape(Fields):
+    """A built-in mesh: a closed tube, or the human figure, which brings its own joints."""
+
+    shape: Literal["tube", "figure"]
+    start: Three = [0, 0, 0]
+    end: Three = [4, 0, 0]
+    radius: Positive = 0.5
+    rings: Annotated[Count, Field(ge=2)] = 65
+    sides: Annotated[Count, Field(ge=3)] = 48
+
+    def check(self) -> None:
+        VERTICES.check((self.rings + 2) * self.sides)
+        if self.shape == "figure" and (extra := self.given("start", "end", "radius", "rings", "sides")):
+            raise SkinningError(f'the figure has no "{extra[0]}"')
+        if sum((a - b) ** 2 for a, b in zip(self.start, self.end, strict=True)) < 1e-18:
+            raise SkinningError("the tube ends where it starts")
+
+
+MeshPart = Annotated[Annotated[Shape, Yes] | Annotated[str, No], IsMapping]
+
+
+class Joint(Fields):
+    name: str
+    parent: str | None = None
+    position: Three
+    """In model space."""
+    tip: Three | None = None
+    """Where its bone ends, in model space. Left out: at its children, or as the mesh suggests."""
+
+
+class Weights(Fields):
+    from_: str | None = Field(None, alias="from")
+    """Transfer the weights of the character in this file."""
+    spread: Positive = 1
+    """Automatic weights, with the blend between joints widened by this factor."""
+
+    def check(self) -> None:
+        if self.from_ is not None and self.given("spread"):
+            raise SkinningError('give "from" or "spread", not both')
+
+
+class View(Fields):
+    """How `view` and `render` show the scene unless told otherwise."""
+
+    methods: Annotated[list[str], Field(max_length=6)] = []
+    clip: str | None = None
+    yaw: Number | None = None
+    """Degrees round from the front."""
+    pitch: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    zoom: Positive | None = None
+    style: Literal["textured", "shaded", "checker"] | None = None
+
+
+class Scene(Fields):
+    """A skinning scene."""
+
+    json_schema: str | None = Field(None, alias="$schema")
+    version: Literal[1] = 1
+    fps: Positive = 30
+    """For keys given as `frame`."""
+    character: str | None = None
+    """A file with a rigged character, in place of `mesh` and `joints`."""
+    mesh: (
+        Annotated[Annotated[list[MeshPart], Field(min_length=1), Yes] | Annotated[MeshPart, No], IsList]
+        | None
+    ) = None
+    """A file, a built-in shape, or a list of them."""
+    joints: Annotated[list[Joint], Field(min_length=1)] | None = None
+    weights: Annotated[Annotated[Weights, Yes] | Annotated[str, No], IsMapping] | None = None
+    """`auto`, a .csv or .npy table, or {from: FILE}."""
+    max_influences: Count | None = None
+    morphs: dict[str, str] = {}
+    """By name, mesh files with the same vertices in other places."""
+    method: str | None = None
+    """The default skinning method."""
+    up: Axis | None = None
+    unit: Positive | None = None
+    """Metres."""
+    poses: dict[
+        str, dict[str, Annotated[Annotated[JointValues, Yes] | Annotated[Number, No], IsMapping]]
+    ] = {}
+    """By name: values for joints, and a weight for each morph."""
+    clips: dict[str, ClipFields] = {}
+    view: View = Field(default_factory=View)
+
+    def check(self) -> None:
+        for name in ("mesh", "joints"):
+            self.at_most_one("character", name)
+        if not self.given("character", "mesh", "joints"):
+            raise SkinningError('a scene needs a "character", or a "mesh" and its "joints"')
+
+
+def read_schema(path: Path) -> Scene:
+    document = read_document(path)
+    if not isinstance(document, Table):
+        raise SkinningError(
+            'not a scene file: expected fields such as "version: 1" and "character: hero.glb"'
+        )
+    if "asset" in document:
+        raise SkinningError("this looks like glTF, not a scene; rename it to .gltf")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise SkinningError(
+            f"it is a version {version} scene, and this release reads version {VERSION}; upgrade skinning"
+        )
+    return validated(Scene, document)

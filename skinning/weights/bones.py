@@ -1,0 +1,138 @@
+"""Where a character's bones lie. Files give only joints: points, with no length or direction."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skinning.algebra import affine, rotation
+from skinning.arrays import Floats, Ints, unit
+from skinning.character import Character
+from skinning.geometry import diagonal, nearest_on_segments, vertex_areas
+from skinning.rig import Rig
+
+
+class BindPose(NamedTuple):
+    """A character as it stood when its meshes were bound, placed where its rest pose is."""
+
+    world_from_joint: Floats  # (J, 4, 4)
+    world_from_mesh: list[Floats]  # a (4, 4) for each mesh
+    points: Floats  # (V, 3)
+
+
+class Bones(NamedTuple):
+    """Segments, each from a joint to a child of it or to its tip."""
+
+    joints: Ints  # (B,), the joint at the head, which moves the bone
+    ends: Ints  # (B,), the joint that carries the tail
+    tails: Floats  # (B, 3), in the space of that joint
+
+    def segments(self, world_from_joint: Floats) -> tuple[Floats, Floats]:
+        """The `(B, 3)` heads and tails in the world."""
+        return world_from_joint[self.joints, :3, 3], affine.transform(world_from_joint[self.ends], self.tails)
+
+
+def bind_pose(character: Character) -> BindPose:
+    """Each skin may have a bind space of its own, so they are joined through the joints that they share."""
+    parents, rest = character.rig.parents, character.rig.world_matrices(character.rest_pose)
+    bound: dict[int, Floats] = {}
+    placed: dict[int, Floats] = {}
+    for mesh in character.meshes:
+        if mesh.skinned and id(mesh.binding) not in placed:
+            joints, joint_from_bind = mesh.binding.joints.tolist(), mesh.binding.joint_from_bind
+            shared = [slot for slot, joint in enumerate(joints) if joint in bound]
+            if shared:
+                world_from_bind = bound[joints[shared[0]]] @ joint_from_bind[shared[0]]
+            else:
+                used = np.unique(mesh.joints[mesh.weights > 0]) if len(mesh.vertices) else np.array([0])
+                used = used[np.argsort(mesh.binding.joints[used])]
+                world_from_bind = _upright(
+                    rest[mesh.binding.joints[used]] @ joint_from_bind[used], mesh.vertices
+                )
+            placed[id(mesh.binding)] = world_from_bind
+            for joint, world in zip(joints, world_from_bind @ np.linalg.pinv(joint_from_bind), strict=True):
+                bound.setdefault(joint, world)
+
+    worlds, moved = rest.copy(), np.zeros(len(rest) + 1, bool)
+    for joint, parent in enumerate(parents):
+        moved[joint] = joint in bound or moved[parent]
+        if joint in bound:
+            worlds[joint] = bound[joint]
+        elif moved[parent]:
+            worlds[joint] = worlds[parent] @ np.linalg.pinv(rest[parent]) @ rest[joint]
+    placements = [
+        placed[id(mesh.binding)]
+        if mesh.skinned
+        else worlds[mesh.binding.joints[0]] @ mesh.binding.joint_from_bind[0]
+        for mesh in character.meshes
+    ]
+    points = [
+        affine.transform(matrix, mesh.vertices)
+        for matrix, mesh in zip(placements, character.meshes, strict=True)
+    ]
+    return BindPose(worlds, placements, np.concatenate([np.empty((0, 3)), *points]))
+
+
+def _upright(candidates: Floats, vertices: Floats) -> Floats:
+    """Where the topmost joint puts bind space. If the rest pose is another pose, that joint's tilt is undone."""
+    top = candidates[0]
+    if np.abs(candidates - top)[:, :3, :3].max() <= 1e-3 * np.abs(top[:3, :3]).max():
+        return top
+    _, turn, scale = affine.decompose(top)
+    square = np.round(rotation.to_matrix(turn))
+    if not rotation.is_rotation(square):
+        return top
+    result, centre = affine.compose(np.zeros(3), rotation.from_matrix(square), scale), vertices.mean(axis=0)
+    result[:3, 3] = affine.transform(top, centre) - affine.transform(result, centre)
+    return result
+
+
+def find_bones(rig: Rig, joints: Ints, world_from_joint: Floats, points: Floats, faces: Ints) -> Bones:
+    """A bone from each of `joints` to every child that leads to another. The mesh shows where the others end."""
+    positions = world_from_joint[:, :3, 3]
+    leading = np.zeros(len(positions) + 1, bool)
+    leading[joints] = True
+    for joint in reversed(range(len(positions))):
+        leading[rig.parents[joint]] |= leading[joint]
+    children: dict[int, list[int]] = {}
+    for child in np.flatnonzero(leading[:-1]):
+        children.setdefault(rig.parents[child], []).append(child)
+
+    shortest = 1e-4 * diagonal(points)
+    bones: list[tuple[int, int, Floats]] = []
+    for joint in joints:
+        ends = [
+            child
+            for child in children.get(joint, ())
+            if np.linalg.norm(positions[child] - positions[joint]) > shortest
+        ]
+        if rig.tips[joint].any() or not ends:
+            bones.append((joint, joint, rig.tips[joint]))
+        else:
+            bones += [(joint, child, np.zeros(3)) for child in ends]
+    found = Bones(*(np.array(column) for column in zip(*bones, strict=True)))
+
+    open_ends = np.flatnonzero((found.joints == found.ends) & ~found.tails.any(axis=1))
+    open_ends = np.array([bone for bone in open_ends if found.joints[bone] not in children], int)
+    if len(open_ends) and len(points):
+        _extend(found, open_ends, world_from_joint, points, vertex_areas(points, faces) + 1e-300)
+    return found
+
+
+def _extend(bones: Bones, open_ends: Ints, world_from_joint: Floats, points: Floats, areas: Floats) -> None:
+    """Lay each open end through the part of the surface that no bone is nearer to than its joint."""
+    heads, tails = bones.segments(world_from_joint)
+    stride = 1 + len(points) * len(heads) // 20_000_000
+    points, areas = points[::stride], areas[::stride]
+    least = np.full(len(points), np.inf)
+    for head, tail in zip(heads, tails, strict=True):
+        least = np.minimum(least, np.linalg.norm(points - nearest_on_segments(points, head, tail), axis=1))
+    for bone in open_ends:
+        offsets = points - heads[bone]
+        beyond = np.linalg.norm(offsets, axis=1) <= least * (1 + 1e-6)
+        if beyond.any():
+            direction = unit(areas[beyond] @ offsets[beyond])
+            # Well short of the far side: a tip that pokes out of the mesh is hidden from its own vertices.
+            length = 0.6 * np.max(offsets[beyond] @ direction)
+            bones.tails[bone] = np.linalg.pinv(world_from_joint[bones.joints[bone], :3, :3]) @ (
+                length * direction
+            )

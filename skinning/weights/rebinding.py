@@ -1,0 +1,98 @@
+"""New weights for a whole character."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skinning.arrays import Floats, Ints
+from skinning.character import Character
+from skinning.errors import SkinningError, listing, warn
+from skinning.mesh import Binding, weighted_joints
+from skinning.weights.bones import BindPose, bind_pose, find_bones
+from skinning.weights.heat import bone_heat
+from skinning.weights.inpainting import transfer
+
+
+class _Body(NamedTuple):
+    """A character's skinned meshes in the bind pose, without its rigid props."""
+
+    pose: BindPose
+    points: Floats
+    faces: Ints
+    joints: Ints  # (V, K), positions in the rig
+    weights: Floats
+
+
+def _body(character: Character) -> _Body:
+    skinned = np.repeat([mesh.skinned for mesh in character.meshes], np.diff(character.mesh_starts)).astype(
+        bool
+    )
+    if not skinned.any():
+        raise SkinningError(f"{character.name} has no skinned mesh")
+    pose, skin = bind_pose(character), character.skin
+    faces = (np.cumsum(skinned) - 1)[character.faces[skinned[character.faces[:, 0]]]]
+    return _Body(
+        pose,
+        pose.points[skinned],
+        faces,
+        character.binding.joints[skin.joints[skinned]],
+        skin.weights[skinned],
+    )
+
+
+def rebind(character: Character, *, source: Character | None = None, spread: float = 1.0) -> Character:
+    """The character with new weights on its skinned meshes. Rigid props stay as they are.
+
+    Without `source` they come from `bone_heat` with that `spread`, on the joints that carried weight.
+    With it they are transferred from that character's skin, whose joints are matched by name.
+    """
+    if source is None:
+        return heat_bound(character, weighted_joints(character.meshes), spread)
+    body, given = _body(character), _body(source)
+    matches = _matches(source, character, weighted_joints(source.meshes))
+    return with_weights(
+        character,
+        *transfer(body.points, body.faces, given.points, given.faces, matches[given.joints], given.weights),
+    )
+
+
+def heat_bound(character: Character, joints: Ints, spread: float) -> Character:
+    """The character with its skinned meshes weighted to `joints` by bone heat."""
+    body = _body(character)
+    bones = find_bones(character.rig, joints, body.pose.world_from_joint, body.points, body.faces)
+    segments = bones.segments(body.pose.world_from_joint)
+    return with_weights(
+        character, *bone_heat(body.points, body.faces, *segments, joints=bones.joints, spread=spread)
+    )
+
+
+def with_weights(character: Character, joints: Ints, weights: Floats) -> Character:
+    """The character with `(V, K)` weights, on positions in its rig, for the vertices of its skinned meshes."""
+    pose = bind_pose(character)
+    used = np.unique(np.append(joints[weights > 0], joints[~(weights > 0).any(axis=1), 0]))
+    joint_from_world = np.linalg.pinv(pose.world_from_joint[used])
+    meshes, start = [], 0
+    for mesh, world_from_mesh in zip(character.meshes, pose.world_from_mesh, strict=True):
+        if mesh.skinned:
+            rows = slice(start, start := start + len(mesh.vertices))
+            binding = Binding(used, joint_from_world @ world_from_mesh)
+            mesh = replace(
+                mesh, binding=binding, joints=np.searchsorted(used, joints[rows]), weights=weights[rows]
+            )
+        meshes.append(mesh)
+    return replace(character, meshes=tuple(meshes))
+
+
+def _matches(source: Character, target: Character, needed: Ints) -> Ints:
+    """For each of the source's joints, the target's of that name, or else its nearest ancestor's."""
+    known = set(target.rig.names)
+    matches = np.full(len(source.rig.names) + 1, -1)
+    for joint, name in enumerate(source.rig.names):
+        matches[joint] = target.rig.index(name) if name in known else matches[source.rig.parents[joint]]
+    missing = [source.rig.names[joint] for joint in needed if source.rig.names[joint] not in known]
+    if (matches[needed] < 0).any():
+        raise SkinningError(f"{source.name} has weights on joints that this rig lacks: {listing(missing)}")
+    if missing:
+        warn(f"the weights of joints that this rig lacks went to their parents: {listing(missing)}")
+    return np.maximum(matches, 0)
