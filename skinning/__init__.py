@@ -7,6 +7,7 @@ from skinning.errors import SkinningError, SkinningWarning
 
 if TYPE_CHECKING:
     from skinning import algebra, motion, weights
+    from skinning.analysis import compare
     from skinning.blend import MorphTarget, Skin
     from skinning.character import Character
     from skinning.loading import load
@@ -23,6 +24,7 @@ __all__ = [
     "SkinningWarning",
     "Track",
     "algebra",
+    "compare",
     "load",
     "motion",
     "weights",
@@ -37,6 +39,7 @@ _HOMES = {
     "Rig": "rig",
     "Skin": "blend",
     "Track": "rig",
+    "compare": "analysis",
     "load": "loading",
 }
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from skinning.arrays import Floats, Ints, frozen, indices, settle
 from skinning.blend import MorphTarget, Skin, find_method
+from skinning.blend.surface import DEFAULT_MIX
 from skinning.errors import SkinningError, counted
 from skinning.geometry import vertex_normals
 from skinning.limits import VERTICES
@@ -118,17 +119,19 @@ class Character:
         shape = len(self.vertices), max((mesh.weights.shape[1] for mesh in self.meshes), default=1)
         joints, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
         normals = np.empty_like(self.vertices)
-        morphs = defaultdict(list)
+        mix, morphs = np.full(len(normals), DEFAULT_MIX), defaultdict(list)
         for mesh, slots, start in zip(self.meshes, self._palette.slots, self.mesh_starts, strict=False):
             rows, columns = slice(start, start + len(mesh.vertices)), slice(mesh.weights.shape[1])
             joints[rows, columns], weights[rows, columns] = slots[mesh.joints], mesh.weights
             normals[rows] = (
                 vertex_normals(mesh.vertices, mesh.faces) if mesh.normals is None else mesh.normals
             )
+            if mesh.mix is not None:
+                mix[rows] = mesh.mix
             for index, morph in mesh.morphs.items():
                 morphs[index].append((int(start), morph))
         targets = [_joined(morphs[index]) for index in range(len(self.rig.morph_names))]
-        return Skin(self.vertices, joints, weights, normals=normals, faces=self.faces, morphs=targets)
+        return Skin(self.vertices, joints, weights, normals=normals, faces=self.faces, morphs=targets, mix=mix)
 
     def transforms(self, pose: Pose) -> Floats:
         """`(..., P, 3, 4)` float32: for each of `skin`'s joints, the matrix from bind space to the world."""

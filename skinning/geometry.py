@@ -1,5 +1,6 @@
 """Plain measurements of triangle meshes. scipy is imported late, since opening a file needs none of it."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -88,6 +89,13 @@ def stiffness(points: Floats, faces: Ints) -> "csr_array":
     ).tocsr()
     links.data = np.maximum(links.data, 1e-4)
     return (diags_array(links.sum(axis=1)) - links).tocsr()
+
+
+def factored(matrix: "csr_array") -> Callable[[Floats], Floats]:
+    """The solver of a sparse, symmetric positive definite system, which needs no pivoting."""
+    from scipy.sparse.linalg import splu
+
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
 
 def nearest_on_segments(points: Floats, heads: Floats, tails: Floats) -> Floats:

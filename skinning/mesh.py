@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -43,6 +44,12 @@ class Binding:
         settle(self, joints=joints, joint_from_bind=matrices)
 
 
+class Split(NamedTuple):
+    sources: Ints  # the original of each vertex
+    faces: Ints
+    uv: Floats | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
     """Triangles with one material. A rigid prop is a mesh whose one joint has all the weight."""
@@ -57,7 +64,9 @@ class Mesh:
     skinned: bool = True
     normals: Floats | None = None  # (V, 3); without them the mesh is shaded flat
     uv: Floats | None = None  # (V, 2), from the top left of the texture
+    uv_faces: Ints | None = None  # (F, 3); if given, `uv` is a list of its own that these point into
     colors: Floats | None = None  # (V, 4), linear RGBA
+    mix: Floats | None = None  # (V,), the share of DQS in the method `blend`
     material: Material = field(default_factory=Material)
     morphs: Mapping[int, MorphTarget] = field(default_factory=dict)  # by position in the rig's morphs
 
@@ -72,12 +81,32 @@ class Mesh:
             joints=joints,
             weights=weights,
         )
-        for name, width in (("normals", 3), ("uv", 2), ("colors", 4)):
+        if self.uv is not None:
+            settle(self, uv=finite(self.uv, "the UVs", (count if self.uv_faces is None else "N", 2), np.float32))
+            if self.uv_faces is not None:
+                settle(self, uv_faces=indices(self.uv_faces, "the faces' UV numbers", self.faces.shape, len(self.uv)))
+        for name, width in (("normals", 3), ("colors", 4)):
             if getattr(self, name) is not None:
                 settle(self, **{name: finite(getattr(self, name), f"the {name}", (count, width), np.float32)})
 
     def __repr__(self) -> str:
         return f"<Mesh {self.name!r}: {len(self.vertices):,} vertices, {len(self.faces):,} faces>"
+
+
+    def split_at_seams(self) -> Split:
+        """For consumers that allow a vertex one UV. The vertices keep their places, and copies follow them."""
+        count = len(self.vertices)
+        if self.uv is None or self.uv_faces is None:
+            return Split(np.arange(count), self.faces, self.uv)
+        places, place_of = np.unique(self.uv, axis=0, return_inverse=True)
+        keys = self.faces.astype(np.int64) * len(places) + place_of.ravel()[self.uv_faces]
+        pairs, corners = np.unique(keys, return_inverse=True)
+        vertex, place = np.divmod(pairs, max(len(places), 1))
+        is_copy = np.diff(vertex, prepend=-1) == 0
+        numbers = np.where(is_copy, count + np.cumsum(is_copy) - 1, vertex)
+        uv = np.zeros((count + is_copy.sum(), 2), np.float32)
+        uv[numbers] = places[place]
+        return Split(np.append(np.arange(count), vertex[is_copy]), numbers[corners].reshape(-1, 3), uv)
 
 
 def weighted_joints(meshes: Iterable[Mesh]) -> Ints:

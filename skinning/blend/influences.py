@@ -72,5 +72,11 @@ def heaviest_influences(table: "csr_array", most: int | None = None) -> tuple[In
     return slots, (shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)).astype(np.float32)
 
 
+def weight_signature(joints: Ints, weights: Floats) -> Floats:
+    """`(V, 3)` traits for `weld`, which agree only where two vertices' weights do, to about a hundredth."""
+    marks = np.random.default_rng(0).normal(size=(joints.max(initial=0) + 1, 3))
+    return 5e-5 * np.einsum("vk,vkc->vc", weights, marks[joints])
+
+
 def _vertices(mask: ArrayLike) -> str:
     return counted(int(np.count_nonzero(mask)), "vertex", "vertices")

@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.arrays import Floats, Ints, finite, indices, numbers, settle
+from skinning.errors import SkinningError
+
+DEFAULT_MIX = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +49,8 @@ class Surface(NamedTuple):
     faces: Ints | None  # (F, 3) int32
     morphs: tuple[MorphTarget, ...]
     mix: Floats | None  # (V,) float32, the share of DQS in the method `blend`
+
+    def require_faces(self, method: str) -> Ints:
+        if self.faces is None:
+            raise SkinningError(f'the method "{method}" works from the surface: pass faces= to Skin')
+        return self.faces

@@ -3,8 +3,10 @@
 A row of the table holds the groups of columns named below. A method fills only those that it reads.
 """
 
-from skinning.arrays import Floats
-from skinning.compiled import inline
+import numpy as np
+
+from skinning.arrays import Floats, frozen
+from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import (
     Matrix,
     Quaternion,
@@ -148,3 +150,16 @@ def put_polar(table: Floats, with_normals: bool) -> None:
         put_matrix(table, joint, STRETCH, stretch)
         if with_normals:
             put_normal_matrix(table, joint, STRETCH, STRETCH_NORMAL)
+
+
+@kernel
+def _fill(table: Floats, palettes: Floats) -> None:
+    put_matrices(table, palettes, 0, True)
+    put_polar(table, False)
+
+
+def joint_table(palette: Floats) -> Floats:
+    """LINEAR, TRANSLATION, NORMAL and ROTATION for one frame's `(J, 3, 4)` palette, for use outside kernels."""
+    table = np.empty((len(palette), COLUMNS), np.float32)
+    _fill(table, frozen(np.ascontiguousarray(palette, np.float32)[None]))
+    return table

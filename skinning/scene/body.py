@@ -11,6 +11,7 @@ from skinning.algebra import affine
 from skinning.arrays import Floats, unit
 from skinning.blend import MorphTarget, checked_influences, find_method
 from skinning.blend.influences import heaviest_influences
+from skinning.blend.surface import DEFAULT_MIX
 from skinning.character import Character
 from skinning.errors import SkinningError, located, unknown_name, warn
 from skinning.files import beside
@@ -40,6 +41,8 @@ def build_body(scene: Scene, path: Path, open_file: OpenFile) -> Character:
     for name, file in scene.morphs.items():
         with scene.at("morphs", name):
             character = _with_morph(character, name, open_file(file))
+    if scene.mix is not None:
+        character = _with_mix(scene, character)
     with scene.at("method"):
         method = find_method(scene.method or character.method).name
     if scene.up and scene.up != character.up:
@@ -118,6 +121,7 @@ def _in_model_space(character: Character) -> list[Mesh]:
                 mesh,
                 vertices=affine.transform(matrix, mesh.vertices),
                 faces=mesh.faces[:, ::-1] if np.linalg.det(matrix) < 0 else mesh.faces,
+                uv_faces=mesh.uv_faces[:, ::-1] if mesh.uv_faces is not None and np.linalg.det(matrix) < 0 else mesh.uv_faces,
                 normals=None if mesh.normals is None else unit(mesh.normals @ np.linalg.pinv(matrix[:3, :3])),
                 joints=np.zeros((count, 1), np.int32),
                 weights=np.ones((count, 1)),
@@ -175,6 +179,18 @@ def _from_table(scene: Scene, character: Character, path: Path) -> Character:
     slots, weights = heaviest_influences(csr_array(weights))
     every = replace(character, meshes=tuple(replace(mesh, skinned=True) for mesh in character.meshes))
     return with_weights(every, np.take_along_axis(joints, slots, axis=1), weights)
+
+
+def _with_mix(scene: Scene, character: Character) -> Character:
+    shares = np.full(len(character.rig.names), DEFAULT_MIX if isinstance(scene.mix, dict) else scene.mix)
+    for name, share in scene.mix.items() if isinstance(scene.mix, dict) else ():
+        with scene.at("mix", name):
+            shares[character.rig.index(name)] = share
+    meshes = (
+        replace(mesh, mix=np.sum(shares[mesh.binding.joints[mesh.joints]] * mesh.weights, axis=1).clip(0, 1))
+        for mesh in character.meshes
+    )
+    return replace(character, meshes=tuple(meshes))
 
 
 def _with_morph(character: Character, name: str, target: Character) -> Character:

@@ -9,7 +9,7 @@ from pydantic import Discriminator, Field, Tag
 from skinning.errors import SkinningError
 from skinning.limits import VERTICES
 from skinning.scene.document import Table, read_document
-from skinning.scene.fields import Fields, Flag, Four, Number, Positive, Three, validated
+from skinning.scene.fields import Fields, Flag, Four, Number, Positive, Share, Three, validated
 
 VERSION = 1
 
@@ -253,6 +253,8 @@ class Scene(Fields):
     """By name, mesh files with the same vertices in other places."""
     method: str | None = None
     """The default skinning method."""
+    mix: Annotated[Annotated[dict[str, Share], Yes] | Annotated[Share, No], IsMapping] | None = None
+    """The share of DQS in the method `blend`: one number, or by joint, spread by the weights."""
     up: Axis | None = None
     unit: Positive | None = None
     """Metres."""

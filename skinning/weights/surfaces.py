@@ -10,7 +10,7 @@ from scipy.sparse.linalg import splu
 from skinning.arrays import Floats, Ints, finite, indices
 from skinning.blend.influences import heaviest_influences
 from skinning.errors import SkinningError
-from skinning.geometry import diagonal, edges_of, pieces, vertex_areas, weld
+from skinning.geometry import diagonal, edges_of, factored, pieces, vertex_areas, weld
 
 _MOST_INFLUENCES = 8
 
@@ -52,9 +52,8 @@ def clean_mesh(vertices: ArrayLike, faces: ArrayLike) -> CleanMesh:
 
 def solve_weights(matrix: csr_array, sources: csr_array, trace: float) -> csr_array:
     """Solve a symmetric positive definite system for each joint's column, factoring once."""
-    solver = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-    columns = sources.tocsc()
-    solved = (solver.solve(columns[:, at : at + 16].toarray()) for at in range(0, columns.shape[1], 16))
+    solve, columns = factored(matrix), sources.tocsc()
+    solved = (solve(columns[:, at : at + 16].toarray()) for at in range(0, columns.shape[1], 16))
     # Diffusion leaves a trace of every joint everywhere. Subtracting it, unlike cutting it off, leaves no step.
     return hstack([csr_array(np.maximum(weights - trace, 0)) for weights in solved]).tocsr()
 

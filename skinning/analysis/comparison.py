@@ -1,0 +1,152 @@
+"""Whole clips, measured and summed up as plain data."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skinning.analysis.gauge import Gauge, Reading
+from skinning.analysis.verdict import verdict
+from skinning.arrays import Floats
+from skinning.blend import find_method
+from skinning.character import Character
+from skinning.errors import SkinningError
+from skinning.rig import Clip
+
+Comparison: TypeAlias = dict[str, Any]  # docs/measures.md lists the fields
+ClipChoice: TypeAlias = Clip | str | int
+
+PEAKS = ("collapse", "bulge", "stretch", "flipped", "distance")
+NEAR_HALF_TURN = 150.0  # degrees
+
+
+def compare(
+    character: Character,
+    clip: ClipChoice | Sequence[ClipChoice] | None = None,
+    *,
+    methods: Sequence[str] = ("lbs", "dqs"),
+    fps: float = 30,
+    time: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Each method's artifacts, as a dictionary that `json.dumps` takes. Shares are fractions.
+
+    It measures one clip, several, or by default all of them; `rom` if there are none. With `time`, only
+    that moment of each. `progress` is called with the frames done and the frames in all.
+    """
+    methods = list(dict.fromkeys(find_method(name).name for name in ([methods] if isinstance(methods, str) else methods)))
+    if not methods:
+        raise SkinningError("there are no methods to compare")
+    chosen = (character.clips or ["rom"]) if clip is None else [clip] if isinstance(clip, ClipChoice) else clip
+    clips = [each if isinstance(each, Clip) else character.clips[each] for each in chosen]
+    if not clips:
+        raise SkinningError("there are no clips to compare")
+    schedule = [each.frame_times(fps) if time is None else np.clip([time], each.start, each.end) for each in clips]
+
+    gauge = Gauge(character)
+    tallies, half_turns = [_Tally(gauge) for _ in methods], _Peaks(len(gauge.anatomy.pairs))
+    done, total, curves = 0, sum(map(len, schedule)), []
+    for each, times in zip(clips, schedule, strict=True):
+        rows = []
+        for moment in times.tolist():
+            readings = gauge.read(each.sample(moment), methods)
+            rows.append([tally.add(reading, (each.name, moment)) for tally, reading in zip(tallies, readings, strict=True)])
+            half_turns.add(readings[0].pair_angles, (each.name, moment))
+            done += 1
+            if progress:
+                progress(done, total)
+        by_method = {
+            method: {name: [row[index][at] for row in rows] for at, name in enumerate((*PEAKS, "volume"))}
+            for index, method in enumerate(methods)
+        }
+        curves.append({"name": each.name, "times": times.tolist(), "curves": by_method})
+
+    names = np.array(character.rig.names, object)[character.binding.joints[gauge.anatomy.pairs]]
+    result: Comparison = {
+        "file": str(character.source or ""),
+        "frames": total,
+        "size": gauge.anatomy.size,
+        "methods": {method: tally.summary() for method, tally in zip(methods, tallies, strict=True)},
+        "half_turns": [
+            {"joints": names[pair].tolist(), "angle": float(half_turns.values[pair]), **half_turns.when(pair)}
+            for pair in np.argsort(-half_turns.values, kind="stable")
+            if half_turns.values[pair] >= NEAR_HALF_TURN
+        ],
+        "notes": _notes(gauge),
+    }
+    return {**result, **verdict(result), "clips": curves}
+
+
+class _Peaks:
+    """The highest value so far of each of several things, and the frame that had it."""
+
+    def __init__(self, count: int) -> None:
+        self.values = np.full(count, -np.inf)
+        self._frames = np.empty(count, object)
+
+    def add(self, values: Floats, frame: tuple[str, float]) -> Floats:
+        higher = values > self.values
+        self.values[higher], self._frames[higher] = values[higher], {"clip": frame[0], "time": frame[1]}
+        return higher
+
+    def when(self, index: int) -> dict[str, Any]:
+        return self._frames[index]
+
+
+class _Tally:
+    """One method's figures, gathered frame by frame."""
+
+    def __init__(self, gauge: Gauge) -> None:
+        self._names, anatomy = gauge.character.rig.names, gauge.anatomy
+        self._order = np.argsort(anatomy.blamed, kind="stable")
+        self._joints, self._starts = np.unique(anatomy.blamed[self._order], return_index=True)
+        self._areas = anatomy.areas / (anatomy.areas.sum() or 1)
+        self._peaks = {name: _Peaks(len(self._joints)) for name in PEAKS}
+        self._most_flipped: dict[str, Any] = {"value": -1}
+        self._sums = dict.fromkeys(PEAKS, 0.0)
+        self._volumes = _Peaks(2)
+        self._frames = 0
+
+    def add(self, reading: Reading, frame: tuple[str, float]) -> list[float | None]:
+        """Returns the frame's figures."""
+        for name, peaks in self._peaks.items():
+            values = reading.at_vertices(name)
+            # Flipped faces are counted, by their corners, where the other measures have a worst vertex.
+            by_joint = (np.add if name == "flipped" else np.maximum).reduceat(values[self._order], self._starts)
+            peaks.add(by_joint, frame)
+            self._sums[name] += float(np.sum(self._areas * values * values))
+            if name == "flipped" and (count := reading.figure(name) or 0) > self._most_flipped["value"]:
+                joint = self._names[self._joints[by_joint.argmax()]] if count else None
+                self._most_flipped = {"value": count, "joint": joint, "clip": frame[0], "time": frame[1]}
+        if reading.volume is not None:
+            self._volumes.add(np.array([-reading.volume, reading.volume]), frame)
+        self._frames += 1
+        return [reading.figure(name) for name in (*PEAKS, "volume")]
+
+    def summary(self) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        for name, peaks in self._peaks.items():
+            ranked = [
+                {"value": float(peaks.values[at]), "joint": self._names[self._joints[at]], **peaks.when(at)}
+                for at in np.argsort(-peaks.values, kind="stable")
+            ]
+            worst = self._most_flipped if name == "flipped" else ranked[0]
+            result[name] = {**worst, "joint": worst["joint"] if worst["value"] else None, "rms": (self._sums[name] / self._frames) ** 0.5}
+            if name != "flipped":
+                result[name]["joints"] = [each for each in ranked if each["value"]]
+        least, most = self._volumes.values.tolist()
+        result["volume"] = {"min": None, "max": None, "min_at": None, "max_at": None}
+        if most > -np.inf:
+            result["volume"] = {"min": -least, "max": most, "min_at": self._volumes.when(0), "max_at": self._volumes.when(1)}
+        return result
+
+
+def _notes(gauge: Gauge) -> list[str]:
+    anatomy, notes = gauge.anatomy, []
+    if not len(anatomy.closed_faces):
+        notes.append("The mesh is open, so it has no volume.")
+    elif anatomy.closed_share < 0.999:
+        notes.append(f"Volume is that of the closed pieces; {1 - anatomy.closed_share:.0%} of the skin is open and has none.")
+    if not len(anatomy.pairs):
+        notes.append("No vertex is shared between joints, so only mush can differ from the other methods.")
+    return notes

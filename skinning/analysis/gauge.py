@@ -1,0 +1,192 @@
+"""One pose, measured.
+
+A pose is held against its reference: the rest pose with this pose's scales and morph weights, deformed by
+the same method. What an animator asked for is then in both, and what remains is the method's doing.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from skinning.analysis import kernels
+from skinning.analysis.anatomy import anatomy_of
+from skinning.arrays import Floats
+from skinning.blend.table import ROTATION, joint_table
+from skinning.character import Character
+from skinning.errors import SkinningError
+from skinning.geometry import vertex_areas
+from skinning.rig import Pose
+from skinning.rig.pose import unchecked_pose
+
+_LEAST_SCALE = 1e-4  # A joint scaled to nothing would have no space to measure in.
+
+
+class Gauge:
+    """Measures the poses of one character."""
+
+    def __init__(self, character: Character) -> None:
+        if not len(character.vertices):
+            raise SkinningError(f"{character.name} has no mesh to measure; give it to a character with --motion")
+        self.character, self.anatomy = character, anatomy_of(character)
+        self._reference = _Reference(self, character.rest_pose)
+
+    def read(self, pose: Pose, methods: Sequence[str]) -> list["Reading"]:
+        """A reading for each method. Each measure is worked out when it is first asked for."""
+        reference = self._reference
+        if not reference.serves(pose):
+            reference = self._reference = _Reference(self, pose)
+        frame, readings = _Frame(self, pose, reference), list[Reading]()
+        for method in methods:
+            readings.append(Reading(frame, method, readings[0] if readings else None))
+        return readings
+
+    def segments(self, worlds: Floats, carried_tails: Floats | None = None) -> tuple[Floats, Floats]:
+        """The heads and the head-to-tail vectors that `own_bones` refers to."""
+        heads, tails = self.anatomy.bones.segments(worlds)
+        alongs = tails - heads
+        return np.concatenate([heads, heads]), np.concatenate([alongs, alongs if carried_tails is None else carried_tails])
+
+    def distances(self, points: Floats, segments: tuple[Floats, Floats]) -> Floats:
+        out = np.empty(len(points), np.float32)
+        kernels.bone_distances(points, self.anatomy.own_bones, *segments, out)
+        return out
+
+    def volumes(self, points: Floats) -> Floats:
+        anatomy = self.anatomy
+        out = np.zeros(anatomy.closed_pieces.max(initial=0) + 1)
+        kernels.add_volumes(points, anatomy.closed_faces, anatomy.closed_pieces, out)
+        return out
+
+
+def _invertible_worlds(pose: Pose, motions: Floats) -> Floats:
+    scales = np.where(np.abs(pose.scales) < _LEAST_SCALE**2, _LEAST_SCALE, pose.scales)
+    return pose.rig.world_matrices(unchecked_pose(pose.rig, motions, scales, pose.morph_weights))
+
+
+class _Reference:
+    def __init__(self, gauge: Gauge, pose: Pose) -> None:
+        rest = gauge.character.rest_pose
+        self.gauge, self.pose = gauge, unchecked_pose(rest.rig, rest.motions, pose.scales, pose.morph_weights)
+        self.segments = gauge.segments(rest.rig.world_matrices(self.pose))
+        self.joint_from_world = np.linalg.pinv(_invertible_worlds(pose, rest.motions)[:, :3, :3])
+        self._shapes: dict[str, tuple[Floats, Floats, Floats]] = {}
+
+    def serves(self, pose: Pose) -> bool:
+        """Exporters leave noise in scale keys, which is not worth a new reference."""
+        same_scales = (np.abs(pose.scales - self.pose.scales) <= 2e-6 * np.abs(pose.scales)).all()
+        return bool(same_scales and (pose.morph_weights == self.pose.morph_weights).all())
+
+    def shape(self, method: str) -> tuple[Floats, Floats, Floats]:
+        """The vertices, their distances to their bones, and the volumes of the closed pieces."""
+        if method not in self._shapes:
+            points = self.gauge.character.deform(self.pose, method=method)
+            self._shapes[method] = points, self.gauge.distances(points, self.segments), self.gauge.volumes(points)
+        return self._shapes[method]
+
+
+class _Frame:
+    """What the readings of one pose share."""
+
+    def __init__(self, gauge: Gauge, pose: Pose, reference: _Reference) -> None:
+        self.gauge, self.pose, self.reference = gauge, pose, reference
+        bones, worlds = gauge.anatomy.bones, pose.rig.world_matrices(pose)
+        self.transforms = gauge.character.transforms(pose)
+        self.turns = _invertible_worlds(pose, pose.motions)[:, :3, :3] @ reference.joint_from_world
+        self.rigid = np.abs(self.turns @ self.turns.transpose(0, 2, 1) - np.eye(3)).max() < 2e-5
+        carried = np.einsum("bij,bj->bi", self.turns[bones.joints], reference.segments[1][: len(bones.joints)])
+        self.segments = gauge.segments(worlds, carried)
+        # Differences this small are float32 rounding.
+        self.noise = float(3e-5 * gauge.anatomy.size + 2e-6 * np.abs(self.segments[0]).max())
+
+    @cached_property
+    def pair_angles(self) -> Floats:
+        """Degrees between the rotations, since binding, of each pair of joints that share a vertex."""
+        rotations = joint_table(self.transforms)[:, ROTATION : ROTATION + 4].astype(np.float64)
+        a, b = np.moveaxis(rotations[self.gauge.anatomy.pairs], 1, 0)
+        apart, together = np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1)
+        return np.degrees(4 * np.arctan2(np.minimum(apart, together), np.maximum(apart, together)))
+
+
+class Reading:
+    """One method's result for one pose."""
+
+    def __init__(self, frame: _Frame, method: str, first: "Reading | None") -> None:
+        self._frame, self._anatomy, self._first, self.method = frame, frame.gauge.anatomy, first, method
+
+    @property
+    def pair_angles(self) -> Floats:
+        return self._frame.pair_angles
+
+    @cached_property
+    def points(self) -> Floats:
+        frame = self._frame
+        return frame.gauge.character.skin.deform(frame.transforms, method=self.method, morph_weights=frame.pose.morph_weights)
+
+    @cached_property
+    def radial(self) -> Floats:
+        """`(V,)`: the share by which each vertex's distance to its bones has grown; negative if it has shrunk."""
+        frame, anatomy = self._frame, self._anatomy
+        reference, before, _ = frame.reference.shape(self.method)
+        if not frame.rigid:
+            before = np.empty_like(before)
+            kernels.carried_bone_distances(
+                reference, anatomy.own_bones, *frame.reference.segments, anatomy.joints, anatomy.weights, frame.turns, before
+            )
+        gain = frame.gauge.distances(self.points, frame.segments) - before
+        return gain * ((np.abs(gain) > frame.noise) & (before > 25 * frame.noise)) / np.maximum(before, frame.noise)
+
+    @cached_property
+    def volume(self) -> float | None:
+        """The volume as a share of the reference's, or None for a mesh that is open, flat or scaled to nothing."""
+        before = self._frame.reference.shape(self.method)[2]
+        total = np.abs(before).sum()
+        if total <= 1e-9 * self._anatomy.size**3:
+            return None
+        return float(self._frame.gauge.volumes(self.points) @ np.sign(before) / total)
+
+    @cached_property
+    def _faces(self) -> tuple[Floats, Floats, int]:
+        frame, anatomy = self._frame, self._anatomy
+        stretch, flipped = np.zeros((2, len(self.points)), np.float32)
+        reference = frame.reference.shape(self.method)[0]
+        count = kernels.face_changes(
+            self.points, reference, anatomy.faces, anatomy.joints, anatomy.weights, frame.turns, frame.noise, stretch, flipped
+        )
+        return stretch, flipped, count
+
+    def at_vertices(self, measure: str) -> Floats:
+        """`(V,)` values of a measure, as a heat map shows them."""
+        match measure:
+            case "collapse" | "bulge":
+                return np.maximum(self.radial if measure == "bulge" else -self.radial, 0) + 0
+            case "stretch" | "flipped":
+                return self._faces[0] if measure == "stretch" else self._faces[1]
+            case "distance":
+                gaps = self.points - (self._first or self).points
+                gaps = np.sqrt(np.einsum("vc,vc->v", gaps, gaps))
+                return gaps * (gaps > self._frame.noise) / self._anatomy.size
+            case "volume":  # The wedge between a vertex's patch of skin and its bone.
+                shapes = self._frame.reference.shape(self.method)[0], self.points
+                before, now = (vertex_areas(shape, self._anatomy.faces) for shape in shapes)
+                return np.abs((1 + self.radial) * now / np.maximum(before, 1e-300) - 1) * (self.radial != 0)
+        return self._widest_angles()
+
+    def _widest_angles(self) -> Floats:
+        skin = self._frame.gauge.character.skin
+        rotations = joint_table(self._frame.transforms)[:, ROTATION : ROTATION + 4]
+        used = rotations[np.where(skin.weights > 0, skin.joints, np.take_along_axis(skin.joints, skin.weights.argmax(1)[:, None], 1))]
+        return np.degrees(2 * np.arccos(np.minimum(np.abs(used @ used.transpose(0, 2, 1)).min(axis=(1, 2)), 1)))
+
+    def figure(self, measure: str) -> float | None:
+        """The frame's one number for a measure: the worst vertex's, the count of faces, or the share of volume."""
+        match measure:
+            case "volume":
+                return self.volume
+            case "flipped":
+                return self._faces[2]
+            case "half-turn":
+                return float(self.pair_angles.max(initial=0))
+            case "collapse" | "bulge":
+                return max(0.0, float(self.radial.max() if measure == "bulge" else -self.radial.min()))
+        return float(self.at_vertices(measure).max())

@@ -1,0 +1,35 @@
+"""The measures by name, and how each is put into words."""
+
+from typing import NamedTuple
+
+from skinning.errors import unknown_name
+
+
+class Measure(NamedTuple):
+    name: str
+    meaning: str
+    scale: float  # the top of a heat map's scale
+    form: str = "{:.1%}"
+
+    def text(self, value: float | None) -> str:
+        return "none" if value is None else self.form.format(value)
+
+
+MEASURES = {
+    measure.name: measure
+    for measure in (
+        Measure("collapse", "distance to the bone lost", 0.5),
+        Measure("bulge", "distance to the bone gained", 0.5),
+        Measure("volume", "volume lost or gained", 0.5),
+        Measure("stretch", "edge length gained", 1.0),
+        Measure("flipped", "faces turned over", 1.0, "{:,.0f}"),
+        Measure("distance", "from the first method, as a share of the size", 0.05, "{:.2%}"),
+        Measure("half-turn", "angle between a vertex's joints", 180.0, "{:.0f}°"),
+    )
+}
+
+
+def find_measure(name: str) -> Measure:
+    if name not in MEASURES:
+        raise unknown_name("measure", name, MEASURES)
+    return MEASURES[name]

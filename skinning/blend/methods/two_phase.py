@@ -1,0 +1,30 @@
+"""Two-phase DQS (Kavan et al. 2008), as in Maya and USD: blend the stretches linearly, then the rigid motions."""
+
+from skinning.arrays import Floats
+from skinning.blend.blocks import Blocks
+from skinning.blend.methods.dqs import DUAL, blend_rigid, precise_rotation
+from skinning.blend.methods.lbs import blended_vector
+from skinning.blend.sweep import Method, compile_sweep
+from skinning.blend.table import STRETCH, STRETCH_NORMAL, TRANSLATION, precise_vector, put, put_polar
+from skinning.compiled import inline
+from skinning.compiled.formulas import Vector, vector_product
+
+
+@inline
+def _tabulate(table: Floats, data: None, with_normals: bool) -> int:
+    put_polar(table, with_normals)
+    for joint in range(len(table)):
+        put(table, joint, DUAL, vector_product(precise_vector(table, joint, TRANSLATION), precise_rotation(table, joint)))
+    return 0
+
+
+@inline
+def _blend(
+    blocks: Blocks, block: int, table: Floats, data: None, state: int, point: Vector, normal: Vector, with_normals: bool
+) -> tuple[Vector, Vector]:
+    if with_normals:
+        normal = blended_vector(blocks, block, table, STRETCH_NORMAL, normal)
+    return blend_rigid(blocks, block, table, blended_vector(blocks, block, table, STRETCH, point), normal, with_normals)
+
+
+METHOD = Method("dqs-two-phase", "as in Maya and USD", compile_sweep(_tabulate, _blend))

@@ -1,0 +1,7 @@
+"""Pictures, films and the window. No GL library is opened until something is drawn."""
+
+from skinning.render.context import NoGraphicsError, has_display
+from skinning.render.display import Display
+from skinning.render.entry import render, view
+
+__all__ = ["Display", "NoGraphicsError", "has_display", "render", "view"]

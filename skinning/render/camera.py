@@ -1,0 +1,65 @@
+"""An orbiting camera in the stage's space, where y is up and the character faces z."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skinning.arrays import Floats
+
+_TANGENT = np.tan(np.radians(14))  # of half the vertical field of view
+
+
+@dataclass(frozen=True, eq=False)
+class Camera:
+    target: Floats
+    distance: float
+    yaw: float  # degrees
+    pitch: float
+
+    @property
+    def axes(self) -> Floats:
+        """Rows: to the right, up, and towards the eye."""
+        yaw, pitch = np.radians([self.yaw, self.pitch])
+        (cy, cp), (sy, sp) = np.cos([yaw, pitch]), np.sin([yaw, pitch])
+        return np.array([[cy, 0, -sy], [-sy * sp, cp, -cy * sp], [sy * cp, sp, cy * cp]])
+
+    def view_from_stage(self) -> Floats:
+        """The view's unit is the distance to the target, so that shaders see the same numbers at any size."""
+        matrix = np.eye(4)
+        matrix[:3, :3] = self.axes / self.distance
+        matrix[:3, 3] = -matrix[:3, :3] @ self.target - (0, 0, 1)
+        return matrix
+
+    def orbited(self, right: float, up: float) -> "Camera":
+        return replace(self, yaw=self.yaw + right, pitch=float(np.clip(self.pitch + up, -90, 90)))
+
+    def panned(self, right: float, up: float) -> "Camera":
+        """Moved by shares of the pane's height."""
+        return replace(self, target=self.target + self.height * np.array([right, up]) @ self.axes[:2])
+
+    def zoomed(self, factor: float) -> "Camera":
+        return replace(self, distance=float(np.clip(self.distance / factor, 1e-4, 1e4)))
+
+    @property
+    def height(self) -> float:
+        """What the pane's height spans at the target."""
+        return 2 * _TANGENT * self.distance
+
+
+def clip_from_view(aspect: float) -> Floats:
+    near, far = 0.05, 200.0
+    matrix = np.diag([1 / (_TANGENT * aspect), 1 / _TANGENT, (far + near) / (near - far), 0])
+    matrix[2, 3], matrix[3, 2] = 2 * far * near / (near - far), -1
+    return matrix
+
+
+def framing(points: Floats, yaw: float, pitch: float, aspect: float, fill: tuple[float, float]) -> Camera:
+    """The nearest camera that has all `(N, 3)` points within that share of the pane's width and height."""
+    camera = Camera(np.zeros(3), 1.0, yaw, pitch)
+    seen = points @ camera.axes.T
+    slopes = _TANGENT * np.array([aspect, 1]) * fill
+    # Each side of the view is a plane, pushed inwards until it touches a point.
+    high, low = (seen[:, :2] + slopes * seen[:, 2:]).max(axis=0), (seen[:, :2] - slopes * seen[:, 2:]).min(axis=0)
+    middle, eye = (seen[:, 2].min() + seen[:, 2].max()) / 2, ((high - low) / (2 * slopes)).max()
+    distance = max(eye - middle, 1.2 * (seen[:, 2].max() - middle), 1e-4)
+    return replace(camera, target=np.append((high + low) / 2, middle) @ camera.axes, distance=float(distance))

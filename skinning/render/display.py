@@ -1,0 +1,73 @@
+"""What is shown: the options that `view` and `render` share."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from skinning.analysis.measures import MEASURES
+from skinning.blend import find_method
+from skinning.character import Character
+from skinning.errors import SkinningError, unknown_name
+
+STYLES = ("textured", "shaded", "checker")
+HEAT_MAPS = (*MEASURES, "weights")
+MOST_PANES = 6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Display:
+    methods: tuple[str, ...] = ("lbs", "dqs")  # one pane each
+    style: str = "textured"
+    show: str | None = None  # a heat map: a measure, or the weights of `joint`
+    scale: float | None = None  # the value at the top of the heat map
+    joint: str | None = None  # the selected joint
+    wireframe: bool = False
+    skeleton: bool = False
+    grid: bool = True
+    overlay: bool = False  # the second method as a ghost over the first, in one pane
+    figures: bool = False  # each pane's collapse, bulge and volume
+    follow: bool = False  # whether the camera travels with the character
+    gpu: bool = True  # whether lbs and dqs are skinned in the vertex shader
+    yaw: float | None = None  # degrees round from the front
+    pitch: float = 12.0
+    zoom: float = 1.0
+    focus: str | None = None  # a joint to frame, in place of the whole character
+
+    def __post_init__(self) -> None:
+        for method in self.methods:
+            find_method(method)
+        if not 1 <= len(self.methods) <= MOST_PANES:
+            raise SkinningError(f"from 1 to {MOST_PANES} methods can be shown, not {len(self.methods)}")
+        if self.style not in STYLES:
+            raise unknown_name("style", self.style, STYLES)
+        if self.show is not None and self.show not in HEAT_MAPS:
+            raise unknown_name("heat map", self.show, HEAT_MAPS)
+        if self.overlay and len(self.methods) < 2:
+            raise SkinningError("an overlay needs two methods")
+        if not (1e-3 <= self.zoom <= 1e3 and 0 < (self.scale if self.scale is not None else 1) < math.inf):
+            raise SkinningError("zoom must lie between 0.001 and 1000, and scale must be above 0")
+        if not (abs(self.pitch) <= 90 and math.isfinite(self.yaw or 0)):
+            raise SkinningError("pitch must lie between -90 and 90 degrees, and yaw must be a number")
+
+    @property
+    def panes(self) -> tuple[str, ...]:
+        return self.methods[:1] if self.overlay else self.methods
+
+
+def display_for(character: Character, **options: Any) -> Display:
+    """The options given, over those that a scene file asks for. None means not given."""
+    known = [field.name for field in fields(Display)]
+    for name in options:
+        if name not in known:
+            raise unknown_name("display option", name, known)
+    own = character.method if character.method != "lbs" else "dqs"
+    hints = {name: value for name, value in character.view._asdict().items() if name in known and value not in (None, ())}
+    given = {"methods": ("lbs", own), **hints, **{name: value for name, value in options.items() if value is not None}}
+    methods = given.pop("methods")
+    display = Display(methods=(methods,) if isinstance(methods, str) else tuple(methods), **given)
+    for joint in (display.joint, display.focus):
+        if joint is not None:
+            character.rig.index(joint)
+    if display.show == "weights" and display.joint is None:
+        raise SkinningError("showing weights needs a joint: give --joint NAME")
+    return display if len(character.faces) else replace(display, skeleton=True, show=None, figures=False)

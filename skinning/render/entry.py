@@ -1,0 +1,93 @@
+"""`render` and `view`."""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from skinning.character import Character
+from skinning.errors import SkinningError
+from skinning.files import FilePath, replacing
+from skinning.limits import FILM_PIXELS
+from skinning.render.context import has_display
+from skinning.render.display import display_for
+from skinning.render.encoding import FILMS, writer_for
+from skinning.render.offscreen import default_size, frames
+from skinning.render.subject import Subject, default_clip, most_telling_time
+from skinning.rig import Clip
+
+_FASTEST_GIF = 50  # Browsers slow down frames shorter than two hundredths of a second.
+
+
+def render(
+    character: Character,
+    path: FilePath,
+    *,
+    clip: Clip | str | int | None = None,
+    time: float | None = None,
+    fps: float = 30,
+    size: tuple[int, int] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **options: Any,
+) -> None:
+    """Write the panes as a picture (.png, .jpg) or a film (.gif, .webp, .mp4). No display is needed.
+
+    A picture shows `time`, by default the moment at which the methods differ most; a film given a `time`
+    is that one frame. The other options are those of `view`.
+    """
+    path = Path(path)
+    write, display, motion = writer_for(path), display_for(character, **options), default_clip(character, clip)
+    suffix = path.suffix.lower()
+    fps = min(fps, _FASTEST_GIF) if suffix == ".gif" else fps
+    if not 1e-3 <= fps <= 1000:
+        raise SkinningError(f"fps must lie between 0.001 and 1000, not {fps}")
+    if time is not None:
+        motion.sample(time)
+        times = [min(max(time, motion.start), motion.end)]
+    elif suffix in FILMS:
+        times = motion.frame_times(fps).tolist()
+    else:
+        times = [most_telling_time(character, motion, display.methods)]
+    size = size or default_size(display, 480 if len(times) > 1 else 640)
+    if suffix != ".mp4":  # The other encoders hold every frame in memory.
+        FILM_PIXELS.check(len(times) * math.prod(size))
+
+    def counted() -> Iterator[Image.Image]:
+        for done, frame in enumerate(frames(Subject(character), display, motion, times, size), 1):
+            if progress:
+                progress(done, len(times))
+            yield frame
+
+    with replacing(path) as draft:
+        write(draft, counted(), fps)
+
+
+def view(
+    source: Character | FilePath | None = None,
+    *,
+    clip: Clip | str | int | None = None,
+    time: float | None = None,
+    motion: FilePath | None = None,
+    fps: float = 30,
+    size: tuple[int, int] | None = None,
+    **options: Any,
+) -> None:
+    """Open the viewer on a character or a file, by default the bundled figure, and return when it closes.
+
+    A file is watched and reloaded. With `time` it starts paused there. The display options are `methods`,
+    `style`, `show`, `scale`, `joint`, `wireframe`, `skeleton`, `grid`, `overlay`, `figures`, `follow`, `gpu`,
+    `yaw`, `pitch`, `zoom` and `focus`, as the command line's flags.
+    """
+    from skinning.render.viewer.session import Request, Session
+
+    if not isinstance(source, Character | str | os.PathLike | None):
+        raise SkinningError(f"view takes a character or a path, not {type(source).__name__}")
+    session = Session(Request(source, motion, clip, time, {**options}), fps)
+    if not has_display():
+        raise SkinningError('there is no display to open a window on; "skinning render FILE -o picture.png" needs none')
+    from skinning.render.viewer.window import run
+
+    run(session, size)

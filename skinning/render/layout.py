@@ -1,0 +1,62 @@
+"""Where the panes lie in a picture, and how a point of the world lands in one."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from skinning.arrays import Floats
+from skinning.render.camera import Camera, clip_from_view
+from skinning.render.display import Display
+from skinning.render.subject import Subject
+from skinning.rig import Clip, Pose
+
+_GAP = 2
+
+
+class Rect(NamedTuple):
+    """Pixels, from the lower left."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+    @property
+    def aspect(self) -> float:
+        return self.width / self.height
+
+    def holds(self, x: float, y: float) -> bool:
+        return 0 <= x - self.x < self.width and 0 <= y - self.y < self.height
+
+
+def pane_grid(count: int) -> tuple[int, int]:
+    """Columns and rows."""
+    return (count, 1) if count <= 3 else ((count + 1) // 2, 2)
+
+
+def pane_rects(count: int, width: int, height: int) -> list[Rect]:
+    """In reading order, and all of one size, so that the same pose fills the same pixels in each."""
+    columns, rows = pane_grid(count)
+    wide, high = max((width - _GAP * (columns - 1)) // columns, 1), max((height - _GAP * (rows - 1)) // rows, 1)
+    return [Rect(at % columns * (wide + _GAP), (rows - 1 - at // columns) * (high + _GAP), wide, high) for at in range(count)]
+
+
+def caption(subject: Subject, clip: Clip, time: float) -> str:
+    return f"{subject.character.name}   {clip.name}   {time:.2f} s"
+
+
+class Shot(NamedTuple):
+    """Everything that decides one picture."""
+
+    subject: Subject
+    display: Display
+    pose: Pose
+    camera: Camera
+    floor: float  # the ground's height on the stage
+    caption: str
+
+    def view_from_stage(self) -> Floats:
+        travel = self.subject.travel(self.pose) if self.display.follow else 0
+        return replace(self.camera, target=self.camera.target + travel).view_from_stage()
+
+    def clip_from_world(self, pane: Rect) -> Floats:
+        return clip_from_view(pane.aspect) @ self.view_from_stage() @ self.subject.stage_from_world

@@ -1,0 +1,53 @@
+"""Labels and legends as pixels, in the font that Pillow carries."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+
+from skinning.names import printable
+from skinning.render.textures import Pixels, heat_colors
+
+BRIGHT, DIM, GHOST = (240, 241, 245), (172, 178, 190), (90, 215, 255)
+_FINE = 4  # Letters are placed to this share of a pixel.
+
+
+@lru_cache(maxsize=16)
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.load_default(size * _FINE)
+
+
+@lru_cache(maxsize=2048)
+def _glyph(letter: str, size: int) -> NDArray[np.uint8]:
+    """`(columns, rows)`, `_FINE` times too wide. Live figures change every frame, and joining these is fast."""
+    width, height = max(round(_font(size).getlength(letter)), 1), round(1.3 * size)
+    image = Image.new("L", (width, height * _FINE))
+    ImageDraw.Draw(image).text((0, 0), letter, fill=255, font=_font(size))
+    return np.ascontiguousarray(np.asarray(image.reduce((1, _FINE))).T)
+
+
+def lettered(text: str, size: int, color: tuple[int, int, int], widest: int = 10_000) -> Pixels:
+    """One line of text on a clear ground, cut short if it is wider than `widest` pixels."""
+    glyphs = [_glyph(letter, size) for letter in printable(text[:400]) or " "]
+    ends = np.cumsum([len(glyph) for glyph in glyphs])
+    if ends[-1] > widest * _FINE:
+        glyphs[max(np.searchsorted(ends, (widest - size) * _FINE), 1) :] = [_glyph(".", size)] * 3
+    columns = np.concatenate([*glyphs, _glyph(" ", size)])
+    coverage = columns[: len(columns) // _FINE * _FINE].reshape(-1, _FINE, columns.shape[1]).sum(axis=1, dtype=np.uint16)
+    pixels = np.empty((*coverage.T.shape, 4), np.uint8)
+    pixels[..., :3], pixels[..., 3] = color, coverage.T // _FINE
+    return pixels
+
+
+def legend(title: str, low: str, middle: str, high: str, size: int, widest: int) -> Pixels:
+    """A titled bar of the heat colours with its values below."""
+    heading = Image.fromarray(lettered(title, size, BRIGHT, widest))
+    width, line = min(max(18 * size, heading.width), widest), heading.height
+    image = Image.new("RGBA", (width, 2 * line + size + 4))
+    image.paste(heading, (0, 0))
+    image.paste(Image.fromarray(heat_colors(width).repeat(size * 3 // 4, axis=0)), (0, line + 2))
+    for share, text in ((0, low), (0.5, middle), (1, high)):
+        label = Image.fromarray(lettered(text, size, DIM))
+        image.alpha_composite(label, (max(round(share * (width - label.width)), 0), line + size + 2))
+    return np.asarray(image)

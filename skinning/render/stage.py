@@ -1,0 +1,173 @@
+"""Draws a shot. The window and the offscreen renderer both draw through this."""
+
+import math
+
+import numpy as np
+from pyglet import gl
+
+from skinning.analysis import MEASURES, Reading
+from skinning.arrays import Floats
+from skinning.render import gpu
+from skinning.render.camera import clip_from_view
+from skinning.render.display import STYLES
+from skinning.render.labels import Labels, heat_scale
+from skinning.render.layout import Rect, Shot, pane_rects
+from skinning.render.model import Model
+from skinning.render.subject import Subject
+from skinning.render.textures import heat_colors
+
+_HEAT, _WIRE, _GHOST = range(len(STYLES), len(STYLES) + 3)  # as surface.frag has them
+_BACKGROUND, _BORDER = (0.17, 0.185, 0.215, 1.0), (0.08, 0.085, 0.1, 1.0)
+
+
+class Stage:
+    def __init__(self) -> None:
+        self._resources = resources = gpu.Resources()
+        self._surface = resources.program(["skinning.glsl", "surface.vert"], "surface.frag")
+        self._grid = resources.program(["grid.vert"], "grid.frag")
+        self._bone = resources.program(["bone.vert"], "bone.frag")
+        self._heat_colors = resources.texture(heat_colors(256), smooth=True, srgb=True)
+        self._labels = Labels(resources)
+        self._no_vertices, self._bone_array = resources.make("VertexArrays"), resources.make("VertexArrays")
+        gl.glBindVertexArray(self._bone_array)
+        self._bone_buffers = [resources.attribute(at, width, per_instance=True) for at, width in enumerate((3, 3, 1))]
+        self._subject: Subject | None = None
+        self._model: Model | None = None
+        self._canvas: gpu.Canvas | None = None
+
+    def draw(self, shot: Shot, size: tuple[int, int], letter: int) -> gpu.Canvas:
+        """Draw at `size` pixels, with small text `letter` pixels high."""
+        subject, display = shot.subject, shot.display
+        canvas, model = self._canvas_of(size), self._model_of(subject)
+        measured = model and (display.figures or display.show in MEASURES)
+        readings = subject.gauge.read(shot.pose, display.methods) if measured else []
+        if model:
+            model.set_pose(subject.character.transforms(shot.pose), shot.pose.morph_weights)
+        bones = self._set_bones(shot) if display.skeleton else 0
+
+        canvas.begin()
+        gl.glClearColor(*_BORDER)
+        gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+        gl.glBlendFunc(gl.GL_SRC_ALPHA, gl.GL_ONE_MINUS_SRC_ALPHA)
+        gl.glDepthFunc(gl.GL_LEQUAL)
+        gl.glClearColor(*_BACKGROUND)
+        panes = pane_rects(len(display.panes), *size)
+        view_from_stage, projection = shot.view_from_stage(), clip_from_view(panes[0].aspect)
+        view_from_world = view_from_stage @ subject.stage_from_world
+        self._surface.use(view_from_world=view_from_world, clip_from_view=projection, heat_colors=2)
+        gl.glEnable(gl.GL_SCISSOR_TEST)
+        for index, pane in enumerate(panes):
+            gl.glViewport(*pane)
+            gl.glScissor(*pane)
+            _set_state(depth_test=True, solid=True)
+            gl.glClear(gl.GL_COLOR_BUFFER_BIT | gl.GL_DEPTH_BUFFER_BIT)
+            if model:
+                self._draw_solid(shot, model, display.panes[index], readings[index] if readings else None)
+            _set_state(depth_test=True, solid=False)
+            if display.grid:
+                self._draw_grid(shot, projection @ view_from_stage)
+            if model:
+                self._draw_see_through(shot, model)
+            if bones:
+                self._draw_bones(bones, projection @ view_from_world, pane, letter)
+        gl.glDisable(gl.GL_SCISSOR_TEST)
+        _set_state(depth_test=False, solid=False)
+        gl.glBindVertexArray(self._no_vertices)
+        self._labels.draw(shot, panes, readings, size, letter)
+        return canvas
+
+    def _canvas_of(self, size: tuple[int, int]) -> gpu.Canvas:
+        if self._canvas is None or self._canvas.size != size:
+            if self._canvas:
+                self._canvas.free()
+            self._canvas = None
+            self._canvas = gpu.Canvas(*size)
+        return self._canvas
+
+    def _model_of(self, subject: Subject) -> Model | None:
+        if subject is not self._subject:
+            if self._model:
+                self._model.free()
+            self._subject, self._model = subject, Model(subject) if len(subject.character.faces) else None
+        return self._model
+
+    def _draw_solid(self, shot: Shot, model: Model, method: str, reading: Reading | None) -> None:
+        display = shot.display
+        model.prepare(self._surface, method, display.gpu and not display.show)
+        if display.show:
+            values = reading.at_vertices(display.show) if reading and display.show in MEASURES else _weights(shot)
+            model.set_heat(values / heat_scale(display))
+            gpu.bind(self._heat_colors, 2)
+        self._surface.use(style=_HEAT if display.show else STYLES.index(display.style))
+        # Pushed back a little, so that wires and a ghost on the same surface win.
+        gpu.switch(gl.GL_POLYGON_OFFSET_FILL, display.wireframe or display.overlay)
+        gl.glPolygonOffset(1, 2)
+        model.draw(self._surface)
+        gl.glDisable(gl.GL_POLYGON_OFFSET_FILL)
+
+    def _draw_see_through(self, shot: Shot, model: Model) -> None:
+        display = shot.display
+        model.bind()
+        model.draw(self._surface, veils=True)
+        if display.wireframe:
+            gl.glPolygonMode(gl.GL_FRONT_AND_BACK, gl.GL_LINE)
+            self._surface.use(style=_WIRE)
+            model.draw(self._surface, opacity=0.45)
+            gl.glPolygonMode(gl.GL_FRONT_AND_BACK, gl.GL_FILL)
+        if display.overlay:
+            model.prepare(self._surface, display.methods[1], display.gpu)
+            self._surface.use(style=_GHOST)
+            model.draw(self._surface, opacity=0.75)
+            gl.glDepthFunc(gl.GL_GREATER)  # Fainter where it lies inside the solid one.
+            model.draw(self._surface, opacity=0.2)
+            gl.glDepthFunc(gl.GL_LEQUAL)
+
+    def _draw_grid(self, shot: Shot, clip_from_stage: Floats) -> None:
+        """Cells are a power of ten of the file's unit, and stay put when the camera moves."""
+        stage_unit = math.hypot(*shot.subject.stage_from_world[:3, 0])
+        span = max(shot.camera.height, 0.5)
+        cell = stage_unit * 10 ** math.floor(math.log10(span / 3 / stage_unit))
+        centre = shot.camera.target + (shot.subject.travel(shot.pose) if shot.display.follow else 0)
+        stage_from_ground = np.diag([cell, cell, cell, 1])
+        stage_from_ground[:3, 3] = round(centre[0] / cell) * cell, shot.floor, round(centre[2] / cell) * cell
+        self._grid.use(clip_from_ground=clip_from_stage @ stage_from_ground, reach=float(span / cell))
+        gl.glBindVertexArray(self._no_vertices)
+        gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
+
+    def _set_bones(self, shot: Shot) -> int:
+        rig, bones = shot.subject.character.rig, shot.subject.bones
+        worlds = rig.world_matrices(shot.pose)
+        heads, tails = bones.segments(worlds)
+        selected = np.zeros(len(heads))
+        if shot.display.joint is not None:  # Drawn again on top, as a dot if it has no bone.
+            joint = rig.index(shot.display.joint)
+            own = np.vstack([tails[bones.joints == joint], worlds[joint, :3, 3]])
+            heads, tails = np.vstack([heads, np.broadcast_to(own[-1], own.shape)]), np.vstack([tails, own])
+            selected = np.append(selected, np.ones(len(own)))
+        for buffer, values in zip(self._bone_buffers, (heads, tails, selected), strict=True):
+            gpu.fill(buffer, values)
+        return len(heads)
+
+    def _draw_bones(self, count: int, clip_from_world: Floats, pane: Rect, letter: int) -> None:
+        _set_state(depth_test=False, solid=False)
+        self._bone.use(clip_from_world=clip_from_world, viewport=(pane.width, pane.height), radius=0.27 * letter)
+        gl.glBindVertexArray(self._bone_array)
+        gl.glDrawArraysInstanced(gl.GL_TRIANGLE_STRIP, 0, 4, count)
+
+    def free(self) -> None:
+        for owner in (self._model, self._canvas, self._resources):
+            if owner:
+                owner.free()
+        self._subject = self._model = self._canvas = None
+
+
+def _set_state(*, depth_test: bool, solid: bool) -> None:
+    gpu.switch(gl.GL_DEPTH_TEST, depth_test)
+    gpu.switch(gl.GL_BLEND, not solid)
+    gl.glDepthMask(solid)
+
+
+def _weights(shot: Shot) -> Floats:
+    character = shot.subject.character
+    joint = -1 if shot.display.joint is None else character.rig.index(shot.display.joint)
+    return np.sum(character.skin.weights * (character.binding.joints == joint)[character.skin.joints], axis=1)

@@ -1,0 +1,131 @@
+"""A character made ready to be shown: everything that takes time and needs no GL."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from skinning.algebra import affine
+from skinning.analysis import Gauge
+from skinning.arrays import Floats, Ints
+from skinning.character import Character, axis_vector
+from skinning.geometry import diagonal
+from skinning.mesh import weighted_joints
+from skinning.motion.frames import key_times
+from skinning.render.camera import Camera, framing
+from skinning.render.display import Display
+from skinning.render.textures import decode_textures
+from skinning.rig import Clip, Pose
+from skinning.weights.bones import find_bones
+
+_FILL = 0.9, 0.8  # of a pane's width and height; the rest is for labels
+
+
+class Subject:
+    def __init__(self, character: Character, stage_from_world: Floats | None = None) -> None:
+        self.character, rest = character, character.rest_pose
+        self.rest_points = character.deform(rest, method="lbs")
+        self.images = decode_textures(character)
+        worlds = character.rig.world_matrices(rest)
+        joints = weighted_joints(character.meshes)
+        self.joints: Ints = joints if len(joints) else np.arange(len(worlds))  # those that are drawn
+        self.bones = find_bones(character.rig, self.joints, worlds, self.rest_points, character.faces)
+        self.stage_from_world = self._staged() if stage_from_world is None else stage_from_world
+        self._centre = self.centre(rest)
+
+    def _staged(self) -> Floats:
+        """Upright, facing z, centred and of size 1."""
+        up, front = axis_vector(self.character.up), axis_vector(self.character.front)
+        points = self._outline(self.character.rest_pose)
+        matrix = np.eye(4)
+        matrix[:3, :3] = np.array([np.cross(up, front), up, front]) / (diagonal(points) or 1)
+        matrix[:3, 3] = -matrix[:3, :3] @ (points.min(axis=0) + points.max(axis=0)) / 2
+        return matrix
+
+    @cached_property
+    def gauge(self) -> Gauge:
+        return Gauge(self.character)
+
+    def _outline(self, pose: Pose, method: str = "lbs") -> Floats:
+        if len(self.character.faces):
+            return self.character.deform(pose, method=method)
+        return np.concatenate(self.bones.segments(self.character.rig.world_matrices(pose)))
+
+    def centre(self, pose: Pose) -> Floats:
+        """Where the topmost joint that is drawn stands, on the stage."""
+        return affine.transform(self.stage_from_world, self.character.rig.joint_positions(pose)[self.joints[0]])
+
+    def travel(self, pose: Pose) -> Floats:
+        """How far the character has gone over the ground from its rest pose."""
+        return (self.centre(pose) - self._centre) * (1, 0, 1)
+
+    def extent(self, poses: list[Pose], follow: bool) -> Floats:
+        """Stage points that span the character in all those poses."""
+        parts = []
+        for pose in poses:
+            points = affine.transform(self.stage_from_world, self._outline(pose))
+            parts.append(points[np.argmax(_DIRECTIONS @ points.T, axis=1)] - (self.travel(pose) if follow else 0))
+        return np.concatenate(parts)
+
+    def around(self, joint: str, pose: Pose, follow: bool) -> Floats:
+        """Stage points that span a joint and the skin near it."""
+        rig = self.character.rig
+        centre = affine.transform(self.stage_from_world, rig.joint_positions(pose)[rig.index(joint)])
+        gaps = np.linalg.norm(affine.transform(self.stage_from_world, self._outline(pose)) - centre, axis=1)
+        return centre + np.clip(3 * gaps.min(), 0.08, 0.5) * _DIRECTIONS - (self.travel(pose) if follow else 0)
+
+    def camera(self, extent: Floats, display: Display, aspect: float, pose: Pose) -> Camera:
+        width, _, depth = np.ptp(extent, axis=0)
+        yaw = (60.0 if depth > 1.5 * width else 25.0) if display.yaw is None else display.yaw
+        points = extent if display.focus is None else self.around(display.focus, pose, display.follow)
+        return framing(points, yaw, display.pitch, aspect, _FILL).zoomed(display.zoom)
+
+
+    def tracking(self, camera: Camera, display: Display, pose: Pose) -> Camera:
+        """The camera, aimed at the joint in focus."""
+        return replace(camera, target=self.around(display.focus or "", pose, display.follow)[-6:].mean(axis=0))
+
+
+def _spiral(count: int) -> Floats:
+    """Directions spread evenly over the sphere, with the six along the axes."""
+    heights, angles = np.linspace(-1, 1, count), np.arange(count) * np.pi * (3 - 5**0.5)
+    radii = np.sqrt(1 - heights**2)
+    return np.vstack([np.column_stack([radii * np.cos(angles), heights, radii * np.sin(angles)]), np.eye(3), -np.eye(3)])
+
+
+_DIRECTIONS = _spiral(60)
+
+
+def _telling_times(clip: Clip) -> Floats:
+    keys = key_times(clip)
+    if len(keys) > 300:
+        return np.linspace(clip.start, clip.end, 151)
+    return np.union1d(keys, np.linspace(clip.start, clip.end, 61))
+
+
+def telling_poses(clip: Clip) -> list[Pose]:
+    """Enough poses to show how far a clip ranges."""
+    return [clip.sample(time) for time in _telling_times(clip)]
+
+
+def most_telling_time(character: Character, clip: Clip, methods: Sequence[str]) -> float:
+    """When the methods lie furthest apart, or the middle of the clip if they never do."""
+    others = [method for method in methods if method != methods[0]] or ["lbs" if methods[0] != "lbs" else "dqs"]
+    best, best_time = 1e-4 * diagonal(character.deform(clip.rest_pose, method="lbs")), (clip.start + clip.end) / 2
+    for time in _telling_times(clip).tolist():
+        first, *rest = (character.deform(clip.sample(time), method=method) for method in (methods[0], *others))
+        gap = max(np.linalg.norm(points - first, axis=1).max(initial=0) for points in rest)
+        if gap > best * 1.001:
+            best, best_time = gap, time
+    return best_time
+
+
+def default_clip(character: Character, clip: Clip | str | int | None) -> Clip:
+    """The clip asked for, else the one that the scene names, else the first, else the rest pose held still."""
+    if isinstance(clip, Clip):
+        return clip
+    choice = character.view.clip if clip is None else clip
+    if choice is None and not character.clips:
+        return Clip("rest", character.rest_pose, ())
+    return character.clips[choice or 0]
