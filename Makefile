@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench pictures clean
 
 demo: .venv/ready
-	$(BIN)/skinning view scenes/twist.yaml --or-render build/demo.png
+	@if $(BIN)/python -c 'import sys, skinning.render as r; sys.exit(not r.has_display())'; \
+	then $(BIN)/skinning view; \
+	else echo "There is no display, so the demo is a picture."; $(BIN)/skinning render scenes/figure.yaml -o build/demo.png; fi
 
 test: .venv/ready
 	$(BIN)/python -m pytest
@@ -15,11 +17,24 @@ lint: .venv/ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# make bench FILES="hero.glb other.glb"
+bench: .venv/ready .venv-blender/tried
+	$(BIN)/python -m benchmarks --blender-python .venv-blender/bin/python $(FILES)
+
+pictures: .venv/ready
+	$(BIN)/python docs/make_pictures.py
+
 clean:
-	rm -rf .venv .venv-bench build
+	rm -rf .venv .venv-blender build
 
 .venv/ready: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+# bpy brings its own USD and numpy, and installs on one Python version only.
+.venv-blender/tried:
+	$(PYTHON) -m venv .venv-blender
+	-.venv-blender/bin/python -m pip install --quiet bpy
 	touch $@

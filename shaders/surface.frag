@@ -35,7 +35,9 @@ vec3 lit(vec3 albedo, vec3 normal, vec3 to_eye) {
         + vec3(0.75, 0.85, 1.0) * 0.24 * max(dot(normal, fill), 0.0);
     float gloss = 0.07 * pow(max(dot(normal, normalize(key + to_eye)), 0.0), 28.0);
     float rim = 0.07 * pow(1.0 - clamp(dot(normal, to_eye), 0.0, 1.0), 3.0);
-    return albedo * light + gloss + rim;
+    // The shoulder keeps the form of a white surface from burning out.
+    vec3 color = albedo * light + gloss + rim;
+    return color / (1.0 + 0.3 * color * color);
 }
 
 void main() {

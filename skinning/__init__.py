@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from skinning.blend import MorphTarget, Skin
     from skinning.character import Character
     from skinning.loading import load
+    from skinning.render import render_to, view
+    from skinning.report import save_report
     from skinning.rig import Clip, Pose, Rig, Track
 
 __all__ = [
@@ -27,6 +29,9 @@ __all__ = [
     "compare",
     "load",
     "motion",
+    "render_to",
+    "save_report",
+    "view",
     "weights",
 ]
 
@@ -41,6 +46,9 @@ _HOMES = {
     "Track": "rig",
     "compare": "analysis",
     "load": "loading",
+    "render_to": "render",
+    "save_report": "report",
+    "view": "render",
 }
 
 

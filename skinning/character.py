@@ -81,9 +81,7 @@ class Character:
     @cached_property
     def vertices(self) -> Floats:
         """`(V, 3)` float32: all meshes joined, as the file stores them, nothing merged or reordered."""
-        return frozen(
-            np.concatenate([np.empty((0, 3), np.float32), *(mesh.vertices for mesh in self.meshes)])
-        )
+        return frozen(np.concatenate([np.empty((0, 3), np.float32), *(mesh.vertices for mesh in self.meshes)]))
 
     @cached_property
     def mesh_starts(self) -> Ints:
@@ -123,9 +121,7 @@ class Character:
         for mesh, slots, start in zip(self.meshes, self._palette.slots, self.mesh_starts, strict=False):
             rows, columns = slice(start, start + len(mesh.vertices)), slice(mesh.weights.shape[1])
             joints[rows, columns], weights[rows, columns] = slots[mesh.joints], mesh.weights
-            normals[rows] = (
-                vertex_normals(mesh.vertices, mesh.faces) if mesh.normals is None else mesh.normals
-            )
+            normals[rows] = vertex_normals(mesh.vertices, mesh.faces) if mesh.normals is None else mesh.normals
             if mesh.mix is not None:
                 mix[rows] = mesh.mix
             for index, morph in mesh.morphs.items():
@@ -137,18 +133,14 @@ class Character:
         """`(..., P, 3, 4)` float32: for each of `skin`'s joints, the matrix from bind space to the world."""
         require_pose(self.rig, pose)
         binding = self.binding
-        return kinematics.palettes(
-            self.rig.parents, pose.motions, pose.scales, binding.joints, binding.joint_from_bind
-        )
+        return kinematics.palettes(self.rig.parents, pose.motions, pose.scales, binding.joints, binding.joint_from_bind)
 
     def deform(
         self, pose: Pose, *, method: str | None = None, out: Floats | None = None, threads: int | None = None
     ) -> Floats:
         """The `(..., V, 3)` float32 vertices in world space. `out` and `threads` are as in `Skin.deform`."""
         transforms, method = self.transforms(pose), method or self.method
-        return self.skin.deform(
-            transforms, method=method, morph_weights=pose.morph_weights, out=out, threads=threads
-        )
+        return self.skin.deform(transforms, method=method, morph_weights=pose.morph_weights, out=out, threads=threads)
 
     def deform_with_normals(
         self,
@@ -187,10 +179,7 @@ def axis_vector(axis: str) -> Floats:
 def _joined(parts: Sequence[tuple[int, MorphTarget]]) -> MorphTarget:
     """One target from those of several meshes, each given with the mesh's first vertex."""
     none = np.empty((0, 3), np.float32)
-    normals = [
-        np.zeros_like(each.offsets) if each.normal_offsets is None else each.normal_offsets
-        for _, each in parts
-    ]
+    normals = [np.zeros_like(each.offsets) if each.normal_offsets is None else each.normal_offsets for _, each in parts]
     return MorphTarget(
         np.concatenate([np.empty(0, np.int32), *(start + each.vertices for start, each in parts)]),
         np.concatenate([none, *(each.offsets for _, each in parts)]),

@@ -66,16 +66,25 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def gathering_warnings() -> Iterator[None]:
-    """Hold warnings back until the work has succeeded, then issue one for each kind of repair."""
+def collecting_warnings() -> Iterator[list[str]]:
+    """Keep this thread's warnings, one for each kind of repair, in a list that is filled at the end."""
     gathered: dict[str, list[str]] = {}
-    token = _gathered.set(gathered)
+    token, messages = _gathered.set(gathered), list[str]()
     try:
-        yield
+        yield messages
     finally:
         _gathered.reset(token)
     for first, *others in gathered.values():
-        warn(first + (f" (and likewise in {counted(len(others), 'more place')})" if others else ""))
+        messages.append(first + (f" (and likewise in {counted(len(others), 'more place')})" if others else ""))
+
+
+@contextmanager
+def gathering_warnings() -> Iterator[None]:
+    """Hold warnings back until the work has succeeded, then issue one for each kind of repair."""
+    with collecting_warnings() as messages:
+        yield
+    for message in messages:
+        warn(message)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameError:

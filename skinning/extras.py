@@ -13,4 +13,6 @@ def require(module: str, extra: str, purpose: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise SkinningError(f'{purpose} needs the "{extra}" extra; install it with: pip install {_PACKAGES[extra]}') from None
+        raise SkinningError(
+            f'{purpose} needs the "{extra}" extra; install it with: pip install {_PACKAGES[extra]}'
+        ) from None

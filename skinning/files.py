@@ -7,6 +7,7 @@ import unicodedata
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,6 +15,9 @@ from skinning.errors import SkinningError, located, warn
 from skinning.limits import FILE_BYTES, Limit
 
 FilePath: TypeAlias = str | os.PathLike[str]
+Stamp: TypeAlias = tuple[int, int, int] | None
+
+_stamps: ContextVar[dict[Path, Stamp] | None] = ContextVar("stamps", default=None)
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,8 +34,29 @@ def bundled(folder: str, name: str) -> Path:
     return (package if (package / folder).is_dir() else package.parent) / folder / name
 
 
+def stamp(path: Path) -> Stamp:
+    """What changes when a file is saved, replaced, made or deleted."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return None
+    return status.st_mtime_ns, status.st_size, status.st_ino
+
+
+@contextmanager
+def recording_reads(stamps: dict[Path, Stamp]) -> Iterator[None]:
+    """Note each file that is read or looked for inside, as it was just before."""
+    token = _stamps.set(stamps)
+    try:
+        yield
+    finally:
+        _stamps.reset(token)
+
+
 def read_bytes(path: Path, limit: Limit = FILE_BYTES) -> bytes:
     """The contents of a regular, non-empty file."""
+    if (stamps := _stamps.get()) is not None:
+        stamps[path] = stamp(path)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):  # A pipe or a device might never end.
@@ -60,9 +85,7 @@ def decode_text(data: bytes) -> str:
         if encoding != "utf-8" or b"\0" in data:
             raise SkinningError(f"not a text file: byte {error.start} is not valid {encoding}") from None
         line = data.count(b"\n", 0, error.start) + 1
-        warn(
-            f"line {line} is not UTF-8, so the file was read as Windows-1252; if names look wrong, save it as UTF-8"
-        )
+        warn(f"line {line} is not UTF-8, so the file was read as Windows-1252; if names look wrong, save it as UTF-8")
         text = data.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 

@@ -32,7 +32,7 @@ def vertex_normals(points: Floats, faces: Ints) -> Floats:
 def vertex_areas(points: Floats, faces: Ints) -> Floats:
     """A third of the area of the triangles around each vertex."""
     areas = np.linalg.norm(area_vectors(points, faces), axis=1)
-    return np.bincount(faces.ravel(), np.repeat(areas / 3, 3), len(points))
+    return np.bincount(faces.ravel(), np.repeat(areas / 3, 3), len(points)).astype(np.float64)
 
 
 def edges_of(faces: Ints) -> Ints:
@@ -65,9 +65,7 @@ def weld(points: Floats, faces: Ints, traits: Floats | None = None) -> Welded:
     # Rounding first bounds the number of pairs, however many vertices share a spot.
     distinct, inverse = np.unique(np.round(keys * 2e6), axis=0, return_inverse=True)
     close = KDTree(distinct).query_pairs(2.0, output_type="ndarray")
-    _, kept, ids = np.unique(
-        pieces(len(distinct), close)[inverse.ravel()], return_index=True, return_inverse=True
-    )
+    _, kept, ids = np.unique(pieces(len(distinct), close)[inverse.ravel()], return_index=True, return_inverse=True)
     joined = ids[faces]
     return Welded(kept, ids, joined[(joined != np.roll(joined, 1, axis=1)).all(axis=1)])
 

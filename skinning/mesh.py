@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, finite, indices, settle
+from skinning.arrays import Floats, Ints, finite, indices, settle, unit
 from skinning.blend import MorphTarget, checked_influences
+from skinning.geometry import area_vectors
 from skinning.limits import JOINTS, VERTICES
 
 
@@ -92,6 +93,23 @@ class Mesh:
     def __repr__(self) -> str:
         return f"<Mesh {self.name!r}: {len(self.vertices):,} vertices, {len(self.faces):,} faces>"
 
+    def normal_correction(self) -> Floats | None:
+        """The 3x3 that stands the normals on the surface, if an exporter has left them in other axes."""
+        faces = self.faces[:: 1 + len(self.faces) // 2000]
+        if self.normals is None or len(faces) < 12:
+            return None
+        actual, stored = (
+            unit(area_vectors(self.vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3))),
+            unit(self.normals[faces].sum(axis=1)),
+        )
+        agreement = actual.T @ stored / len(faces)
+        left, best, right = np.linalg.svd(agreement)
+        return (
+            np.round(left @ right)
+            if best.sum() > max(0.8, abs(np.trace(agreement)) + 0.01 + 0.2 * best[1:].sum())
+            and _is_square_turn(left @ right)
+            else None
+        )
 
     def split_at_seams(self) -> Split:
         """For consumers that allow a vertex one UV. The vertices keep their places, and copies follow them."""
@@ -107,6 +125,10 @@ class Mesh:
         uv = np.zeros((count + is_copy.sum(), 2), np.float32)
         uv[numbers] = places[place]
         return Split(np.append(np.arange(count), vertex[is_copy]), numbers[corners].reshape(-1, 3), uv)
+
+
+def _is_square_turn(matrix: Floats) -> bool:
+    return bool(np.abs(matrix - np.round(matrix)).max() < 0.2 and abs(np.trace(np.round(matrix))) < 3)
 
 
 def weighted_joints(meshes: Iterable[Mesh]) -> Ints:

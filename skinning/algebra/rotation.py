@@ -157,9 +157,7 @@ def to_euler(q: ArrayLike, order: str = "xyz", *, intrinsic: bool = False) -> Fl
     return np.stack([end, middle, start] if intrinsic else [start, middle, end], axis=-1)
 
 
-def is_gimbal_locked(
-    q: ArrayLike, order: str = "xyz", *, intrinsic: bool = False, tolerance: float = 1e-6
-) -> Bools:
+def is_gimbal_locked(q: ArrayLike, order: str = "xyz", *, intrinsic: bool = False, tolerance: float = 1e-6) -> Bools:
     """Whether the first and last Euler axes line up, to within `tolerance` radians."""
     middle = to_euler(q, order, intrinsic=intrinsic)[..., 1]
     return np.abs(np.sin(middle) if order[0] == order[2] else np.cos(middle)) <= np.sin(tolerance)

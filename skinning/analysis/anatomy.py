@@ -75,7 +75,9 @@ def _own_bones(points: Floats, joints: Ints, weights: Floats, bones: Bones, worl
     nearest = np.searchsorted(vertex, vertex)
     rank = np.arange(len(vertex)) - nearest
 
-    usual = np.bincount(bone[rank == 0], gaps[rank == 0], count) / np.maximum(np.bincount(bone[rank == 0], minlength=count), 1)
+    usual = np.bincount(bone[rank == 0], gaps[rank == 0], count) / np.maximum(
+        np.bincount(bone[rank == 0], minlength=count), 1
+    )
     least = np.maximum(_ON_THE_BONE * usual, 1e-3 * diagonal(points))
     own = (rank < _OWN_BONES) & (gaps <= _OWN_REACH * gaps[nearest]) & (gaps > least[bone])[nearest]
     # A bone stretches to a child that slides away, but only for vertices that follow the child too.

@@ -34,7 +34,9 @@ def compare(
     It measures one clip, several, or by default all of them; `rom` if there are none. With `time`, only
     that moment of each. `progress` is called with the frames done and the frames in all.
     """
-    methods = list(dict.fromkeys(find_method(name).name for name in ([methods] if isinstance(methods, str) else methods)))
+    methods = list(
+        dict.fromkeys(find_method(name).name for name in ([methods] if isinstance(methods, str) else methods))
+    )
     if not methods:
         raise SkinningError("there are no methods to compare")
     chosen = (character.clips or ["rom"]) if clip is None else [clip] if isinstance(clip, ClipChoice) else clip
@@ -50,7 +52,9 @@ def compare(
         rows = []
         for moment in times.tolist():
             readings = gauge.read(each.sample(moment), methods)
-            rows.append([tally.add(reading, (each.name, moment)) for tally, reading in zip(tallies, readings, strict=True)])
+            rows.append(
+                [tally.add(reading, (each.name, moment)) for tally, reading in zip(tallies, readings, strict=True)]
+            )
             half_turns.add(readings[0].pair_angles, (each.name, moment))
             done += 1
             if progress:
@@ -84,10 +88,9 @@ class _Peaks:
         self.values = np.full(count, -np.inf)
         self._frames = np.empty(count, object)
 
-    def add(self, values: Floats, frame: tuple[str, float]) -> Floats:
+    def add(self, values: Floats, frame: tuple[str, float]) -> None:
         higher = values > self.values
         self.values[higher], self._frames[higher] = values[higher], {"clip": frame[0], "time": frame[1]}
-        return higher
 
     def when(self, index: int) -> dict[str, Any]:
         return self._frames[index]
@@ -131,13 +134,22 @@ class _Tally:
                 for at in np.argsort(-peaks.values, kind="stable")
             ]
             worst = self._most_flipped if name == "flipped" else ranked[0]
-            result[name] = {**worst, "joint": worst["joint"] if worst["value"] else None, "rms": (self._sums[name] / self._frames) ** 0.5}
+            result[name] = {
+                **worst,
+                "joint": worst["joint"] if worst["value"] else None,
+                "rms": (self._sums[name] / self._frames) ** 0.5,
+            }
             if name != "flipped":
                 result[name]["joints"] = [each for each in ranked if each["value"]]
         least, most = self._volumes.values.tolist()
         result["volume"] = {"min": None, "max": None, "min_at": None, "max_at": None}
         if most > -np.inf:
-            result["volume"] = {"min": -least, "max": most, "min_at": self._volumes.when(0), "max_at": self._volumes.when(1)}
+            result["volume"] = {
+                "min": -least,
+                "max": most,
+                "min_at": self._volumes.when(0),
+                "max_at": self._volumes.when(1),
+            }
         return result
 
 
@@ -146,7 +158,9 @@ def _notes(gauge: Gauge) -> list[str]:
     if not len(anatomy.closed_faces):
         notes.append("The mesh is open, so it has no volume.")
     elif anatomy.closed_share < 0.999:
-        notes.append(f"Volume is that of the closed pieces; {1 - anatomy.closed_share:.0%} of the skin is open and has none.")
+        notes.append(
+            f"Volume is that of the closed pieces; {1 - anatomy.closed_share:.0%} of the skin is open and has none."
+        )
     if not len(anatomy.pairs):
         notes.append("No vertex is shared between joints, so only mush can differ from the other methods.")
     return notes

@@ -45,7 +45,9 @@ class Gauge:
         """The heads and the head-to-tail vectors that `own_bones` refers to."""
         heads, tails = self.anatomy.bones.segments(worlds)
         alongs = tails - heads
-        return np.concatenate([heads, heads]), np.concatenate([alongs, alongs if carried_tails is None else carried_tails])
+        return np.concatenate([heads, heads]), np.concatenate(
+            [alongs, alongs if carried_tails is None else carried_tails]
+        )
 
     def distances(self, points: Floats, segments: tuple[Floats, Floats]) -> Floats:
         out = np.empty(len(points), np.float32)
@@ -81,7 +83,7 @@ class _Reference:
         """The vertices, their distances to their bones, and the volumes of the closed pieces."""
         if method not in self._shapes:
             points = self.gauge.character.deform(self.pose, method=method)
-            self._shapes[method] = points, self.gauge.distances(points, self.segments), self.gauge.volumes(points)
+            self._shapes[method] = (points, self.gauge.distances(points, self.segments), self.gauge.volumes(points))
         return self._shapes[method]
 
 
@@ -121,7 +123,9 @@ class Reading:
     @cached_property
     def points(self) -> Floats:
         frame = self._frame
-        return frame.gauge.character.skin.deform(frame.transforms, method=self.method, morph_weights=frame.pose.morph_weights)
+        return frame.gauge.character.skin.deform(
+            frame.transforms, method=self.method, morph_weights=frame.pose.morph_weights
+        )
 
     @cached_property
     def radial(self) -> Floats:
@@ -131,7 +135,13 @@ class Reading:
         if not frame.rigid:
             before = np.empty_like(before)
             kernels.carried_bone_distances(
-                reference, anatomy.own_bones, *frame.reference.segments, anatomy.joints, anatomy.weights, frame.turns, before
+                reference,
+                anatomy.own_bones,
+                *frame.reference.segments,
+                anatomy.joints,
+                anatomy.weights,
+                frame.turns,
+                before,
             )
         gain = frame.gauge.distances(self.points, frame.segments) - before
         return gain * ((np.abs(gain) > frame.noise) & (before > 25 * frame.noise)) / np.maximum(before, frame.noise)
@@ -151,7 +161,15 @@ class Reading:
         stretch, flipped = np.zeros((2, len(self.points)), np.float32)
         reference = frame.reference.shape(self.method)[0]
         count = kernels.face_changes(
-            self.points, reference, anatomy.faces, anatomy.joints, anatomy.weights, frame.turns, frame.noise, stretch, flipped
+            self.points,
+            reference,
+            anatomy.faces,
+            anatomy.joints,
+            anatomy.weights,
+            frame.turns,
+            frame.noise,
+            stretch,
+            flipped,
         )
         return stretch, flipped, count
 
@@ -175,7 +193,9 @@ class Reading:
     def _widest_angles(self) -> Floats:
         skin = self._frame.gauge.character.skin
         rotations = joint_table(self._frame.transforms)[:, ROTATION : ROTATION + 4]
-        used = rotations[np.where(skin.weights > 0, skin.joints, np.take_along_axis(skin.joints, skin.weights.argmax(1)[:, None], 1))]
+        used = rotations[
+            np.where(skin.weights > 0, skin.joints, np.take_along_axis(skin.joints, skin.weights.argmax(1)[:, None], 1))
+        ]
         return np.degrees(2 * np.arccos(np.minimum(np.abs(used @ used.transpose(0, 2, 1)).min(axis=(1, 2)), 1)))
 
     def figure(self, measure: str) -> float | None:

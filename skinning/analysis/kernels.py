@@ -43,7 +43,14 @@ def bone_distances(points: Floats, own_bones: Ints, heads: Floats, alongs: Float
 
 @kernel
 def carried_bone_distances(
-    points: Floats, own_bones: Ints, heads: Floats, alongs: Floats, joints: Ints, weights: Floats, turns: Floats, out: Floats
+    points: Floats,
+    own_bones: Ints,
+    heads: Floats,
+    alongs: Floats,
+    joints: Ints,
+    weights: Floats,
+    turns: Floats,
+    out: Floats,
 ) -> None:
     """The same, were vertex and bones carried whole by one of its joints; averaged over those by weight."""
     for vertex in range(len(points)):
@@ -104,7 +111,7 @@ def face_changes(
             now = minus(_row(points, after), _row(points, here))
             gain = math.sqrt(dot(now, now)) - length
             if gain > noise and length > 25 * noise:
-                stretch[here], stretch[after] = max(stretch[here], gain / length), max(stretch[after], gain / length)
+                stretch[here], stretch[after] = (max(stretch[here], gain / length), max(stretch[after], gain / length))
         a = _row(points, corners[0])
         if sound and dot(expected, cross(minus(_row(points, corners[1]), a), minus(_row(points, corners[2]), a))) < 0:
             flipped[corners[0]] = flipped[corners[1]] = flipped[corners[2]] = 1

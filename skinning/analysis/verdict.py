@@ -17,7 +17,10 @@ def verdict(comparison: dict[str, Any]) -> dict[str, str]:
         return {"best": first, "verdict": f"Under {first} the skin {_faults(methods[first])}."}
     if apart < _ALIKE:
         best = "lbs" if "lbs" in methods else first
-        return {"best": best, "verdict": f"The methods differ by at most {apart:.2%} of the character's size, so {best} will do."}
+        return {
+            "best": best,
+            "verdict": f"The methods differ by at most {apart:.2%} of the character's size, so {best} will do.",
+        }
 
     best = min(errors, key=lambda name: errors[name])
     if errors[best] >= _WORTH_IT * errors[first]:

@@ -38,7 +38,7 @@ class Blocks(NamedTuple):
 def arrange(surface: Surface) -> Blocks:
     """Lay a surface out for the kernels."""
     count = len(surface.vertices)
-    order = np.arange(-(-count // WIDTH) * WIDTH, dtype=np.int32)
+    order: Ints = np.arange(-(-count // WIDTH) * WIDTH, dtype=np.int32)
     order[count:] = count - 1
     sole_joints, starts = _plan(surface, order)
     in_order = count // WIDTH
@@ -114,9 +114,7 @@ def _morph_entries(surface: Surface, order: Ints) -> tuple[Ints, Ints, Floats]:
 
 
 @kernel
-def _count_entries(
-    joints: Ints, weights: Floats, order: Ints, last_seen: Ints, sole: Ints, starts: Ints
-) -> None:
+def _count_entries(joints: Ints, weights: Floats, order: Ints, last_seen: Ints, sole: Ints, starts: Ints) -> None:
     for block in range(len(sole)):
         count, joint = 0, 0
         for lane in range(WIDTH):

@@ -73,13 +73,9 @@ def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Ca
             put_matrices(table, palettes, frame, with_normals)
             state = tabulate(table, data, with_normals)
             for block in range(block_span[0], block_span[1]):
-                point = normal = _morphed(
-                    blocks, block, morph_weights, frame, load_vector(blocks.points, 3 * block), 0
-                )
+                point = normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.points, 3 * block), 0)
                 if with_normals:
-                    normal = _morphed(
-                        blocks, block, morph_weights, frame, load_vector(blocks.normals, 3 * block), 3
-                    )
+                    normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.normals, 3 * block), 3)
                 joint = blocks.sole_joints[block]
                 if joint < 0:
                     point, normal = blend(blocks, block, table, data, state, point, normal, with_normals)

@@ -41,11 +41,7 @@ def cross(a: Vector, b: Vector) -> Vector:
 @inline
 def add_cross(c: Vector, a: Vector, b: Vector) -> Vector:
     """`c + a x b`, in an order that makes every step one fused multiply-add."""
-    return (
-        c[0] + a[1] * b[2] - a[2] * b[1],
-        c[1] + a[2] * b[0] - a[0] * b[2],
-        c[2] + a[0] * b[1] - a[1] * b[0],
-    )
+    return (c[0] + a[1] * b[2] - a[2] * b[1], c[1] + a[2] * b[0] - a[0] * b[2], c[2] + a[0] * b[1] - a[1] * b[0])
 
 
 @inline

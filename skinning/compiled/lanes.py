@@ -66,9 +66,7 @@ def _widened(context: Any, builder: Any, signature: Any, values: Any) -> list[An
 
 def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
     """numba's code generator for `emit(builder, *vectors)`."""
-    return lambda context, builder, signature, values: emit(
-        builder, *_widened(context, builder, signature, values)
-    )
+    return lambda context, builder, signature, values: emit(builder, *_widened(context, builder, signature, values))
 
 
 def _define_operator(operation: Callable[..., Any], instruction: str) -> None:
@@ -94,15 +92,11 @@ def splat(_: Any, number: Any) -> Any:
 def sqrt(_: Any, value: Any) -> Any:
     """The square root."""
     if value != _LANES:
-        return value(value), lambda c, builder, signature, values: c.get_function(math.sqrt, signature)(
-            builder, values
-        )
+        return value(value), lambda c, builder, signature, values: c.get_function(math.sqrt, signature)(builder, values)
 
     def emit(builder: Any, vector: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32"), [vector]
-        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32"), [vector])
 
     return _LANES(value), _lanewise(emit)
 
@@ -147,7 +141,7 @@ def element(_: Any, array: Any, offset: Any) -> Any:
     """`array.flat[offset]`, without the test for a negative index that numba would add."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, ir.FloatType()))
+        return builder.load(_address(context, builder, array, values[0], values[1], ir.FloatType()))
 
     return types.float32(array, types.intp), generate
 
@@ -176,15 +170,11 @@ def scatter_rows(_: Any, array: Any, first: Any, rows: Any, start: Any, vectors:
         x, y, z = cgutils.unpack_tuple(builder, xyz)
         data = context.make_array(rows)(context, builder, rows_array).data
         for lane in range(WIDTH):
-            row = builder.sext(
-                builder.load(builder.gep(data, [builder.add(start, start.type(lane))])), first.type
-            )
+            row = builder.sext(builder.load(builder.gep(data, [builder.add(start, start.type(lane))])), first.type)
             offset = builder.mul(builder.add(first, row), first.type(3))
             pair = _shuffle(builder, x, y, [lane, WIDTH + lane])
             builder.store(pair, _address(context, builder, array, target, offset, pair.type), align=4)
-            last = _address(
-                context, builder, array, target, builder.add(offset, offset.type(2)), ir.FloatType()
-            )
+            last = _address(context, builder, array, target, builder.add(offset, offset.type(2)), ir.FloatType())
             builder.store(builder.extract_element(z, _INDEX(lane)), last)
 
     return types.void(array, types.intp, rows, types.intp, vectors), generate
@@ -195,7 +185,7 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Ask for the cache line of `array.flat[offset]`. Beyond the array's end this does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, array, *values, ir.IntType(8))
+        address = _address(context, builder, array, values[0], values[1], ir.IntType(8))
         kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])

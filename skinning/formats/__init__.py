@@ -8,11 +8,7 @@ from skinning.character import Character
 from skinning.errors import SkinningError, located
 
 # Each module has `read(path)`, and is imported only when a file needs it.
-_READERS = {
-    "gltf": (".glb", ".gltf", ".vrm"),
-    "bvh": (".bvh",),
-    "plain": (".obj", ".ply", ".stl", ".off"),
-}
+_READERS = {"gltf": (".glb", ".gltf", ".vrm"), "bvh": (".bvh",), "plain": (".obj", ".ply", ".stl", ".off")}
 SUFFIXES = {suffix: module for module, suffixes in _READERS.items() for suffix in suffixes}
 SCENE_SUFFIXES = (".yaml", ".yml", ".json")
 
@@ -24,7 +20,5 @@ def read(path: Path) -> Character:
             raise SkinningError("this is a folder, not a file")
         if path.suffix.lower() not in SUFFIXES:
             raise SkinningError(f"unknown kind of file; these open: {' '.join((*SUFFIXES, *SCENE_SUFFIXES))}")
-        reader: Callable[[Path], Character] = import_module(
-            f"{__name__}.{SUFFIXES[path.suffix.lower()]}"
-        ).read
+        reader: Callable[[Path], Character] = import_module(f"{__name__}.{SUFFIXES[path.suffix.lower()]}").read
         return reader(path)

@@ -41,22 +41,14 @@ def read(path: Path) -> Character:
     if renamed := [name for name, joint in zip(names, joints, strict=True) if name != joint.name]:
         warn(f"joints that share a name were numbered: {listing(renamed)}")
     rig = Rig(
-        tuple(names),
-        np.array([joint.parent for joint in joints]),
-        tips=np.array([joint.tip for joint in joints]),
+        tuple(names), np.array([joint.parent for joint in joints]), tips=np.array([joint.tip for joint in joints])
     )
     rest = Pose.from_parts(rig, translations=[joint.offset for joint in joints])
     times = seconds * np.arange(len(frames))
-    tracks = [
-        track
-        for name, joint in zip(names, joints, strict=True)
-        for track in _tracks(name, joint, times, frames)
-    ]
+    tracks = [track for name, joint in zip(names, joints, strict=True) for track in _tracks(name, joint, times, frames)]
     clip = Clip(path.stem, rest, tuple(tracks), start=0.0, end=times[-1] if len(times) else 0.0)
     up, unit = _guess_space(clip)
-    return Character(
-        rest, clips=Clips([clip]), up=up, front="z" if up == "y" else "-y", unit=unit, source=path
-    )
+    return Character(rest, clips=Clips([clip]), up=up, front="z" if up == "y" else "-y", unit=unit, source=path)
 
 
 def _number(text: str) -> float:
@@ -103,9 +95,7 @@ def _hierarchy(path: Path, lines: list[str]) -> list[_Joint]:
                         (owner.tip if inside[-1] is None else owner.offset)[:] = map(_number, fields)
                     case "CHANNELS", True if inside[-1] is not None:
                         channels = _channels(fields)
-                        joints[inside[-1]].channels += [
-                            (each, columns + at) for at, each in enumerate(channels)
-                        ]
+                        joints[inside[-1]].channels += [(each, columns + at) for at, each in enumerate(channels)]
                         columns += len(channels)
                     case _ if statement.startswith(("#", "//")):
                         break
@@ -135,9 +125,7 @@ def _frames(path: Path, lines: list[str], first: int, columns: int) -> tuple[flo
     filled = [(number, line) for number, line in enumerate(lines[first:], first + 1) if line.strip()]
     KEYS.check(len(filled) * columns / 3)
     for number, line in filled:
-        if not rows and (
-            found := re.fullmatch(r"\s*(frames|frame\s*time)\s*:?\s*(\S+)\s*", line, re.IGNORECASE)
-        ):
+        if not rows and (found := re.fullmatch(r"\s*(frames|frame\s*time)\s*:?\s*(\S+)\s*", line, re.IGNORECASE)):
             with at_line(path, number):
                 header["frames" if found[1].lower() == "frames" else "seconds"] = _number(found[2])
             continue
@@ -161,9 +149,7 @@ def _frames(path: Path, lines: list[str], first: int, columns: int) -> tuple[flo
         with at_line(path, first):
             raise SkinningError('MOTION needs a "Frame Time:" above 0')
     if columns and header.get("frames") != len(rows):
-        warn(
-            f"the header counts {header.get('frames', 0):g} frames, but there are {len(rows)}; all were read"
-        )
+        warn(f"the header counts {header.get('frames', 0):g} frames, but there are {len(rows)}; all were read")
     return abs(header.get("seconds", 0)), np.array(rows).reshape(len(rows), columns)
 
 
@@ -172,9 +158,7 @@ def _tracks(name: str, joint: _Joint, times: Floats, frames: Floats) -> list[Tra
     for channel, column in joint.channels if len(times) else ():
         kind, axis = divmod(channel, 3)
         if kind == 0:  # A position takes the place of the offset, as in Blender.
-            values.setdefault("translation", np.tile(joint.offset, (len(times), 1)))[:, axis] = frames[
-                :, column
-            ]
+            values.setdefault("translation", np.tile(joint.offset, (len(times), 1)))[:, axis] = frames[:, column]
         elif kind == 1:  # The channel listed first is the outermost turn.
             turn = rotation.from_axis_angle(np.eye(3)[axis], np.radians(frames[:, column]))
             values["rotation"] = quaternion.multiply(values.get("rotation", quaternion.IDENTITY), turn)

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -27,12 +28,7 @@ def read(path: Path) -> Character:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             scene = trimesh.load_scene(
-                io.BytesIO(data),
-                kind,
-                process=False,
-                maintain_order=True,
-                fix_texture=False,
-                skip_materials=True,
+                io.BytesIO(data), kind, process=False, maintain_order=True, fix_texture=False, skip_materials=True
             )
             (shape,) = scene.geometry.values() if len(scene.geometry) == 1 else (scene.to_mesh(),)
     except Exception as error:  # trimesh has no error class of its own.
@@ -78,7 +74,7 @@ def _positions_only(text: str) -> str:
                 corners = [corner if corner >= 0 else len(vertices) + 1 + corner for corner in corners]
                 if len(corners) < 3 or min(corners) < 1:
                     raise ValueError
-                faces += [f"f {corners[0]} {b} {c}" for b, c in zip(corners[1:], corners[2:], strict=False)]
+                faces += [f"f {corners[0]} {b} {c}" for b, c in pairwise(corners[1:])]
         except ValueError:
             raise SkinningError(
                 f'line {number}: "{line.strip()[:60]}" is not a {"vertex" if keyword == "v" else "face"}'

@@ -23,13 +23,9 @@ def read_weights(path: Path, joints: Sequence[str], vertex_count: int) -> Floats
         if data.startswith(b"PK\3\4"):
             raise SkinningError("this is a workbook or an archive; save the table as CSV")
         DECODED_BYTES.check(8 * vertex_count * len(joints))
-        table = (
-            _from_npy(data) if path.suffix.lower() == ".npy" else _from_csv(path, decode_text(data), joints)
-        )
+        table = _from_npy(data) if path.suffix.lower() == ".npy" else _from_csv(path, decode_text(data), joints)
         if len(table) != vertex_count:
-            raise SkinningError(
-                f"the table has {len(table)} rows of weights, but the mesh has {vertex_count} vertices"
-            )
+            raise SkinningError(f"the table has {len(table)} rows of weights, but the mesh has {vertex_count} vertices")
         if table.shape[1] != len(joints):
             raise SkinningError(f"the table has {table.shape[1]} columns, but there are {len(joints)} joints")
         return table
@@ -39,22 +35,16 @@ def _from_npy(data: bytes) -> Floats:
     stream = io.BytesIO(data)
     try:
         version = np.lib.format.read_magic(stream)
-        header = (
-            np.lib.format.read_array_header_1_0 if version[0] == 1 else np.lib.format.read_array_header_2_0
-        )
+        header = np.lib.format.read_array_header_1_0 if version[0] == 1 else np.lib.format.read_array_header_2_0
         shape, by_columns, dtype = header(stream)
     except Exception:  # numpy lets its tokenizer's errors through.
         raise SkinningError("not a .npy file") from None
     if dtype.kind not in "biuf":
         raise SkinningError("it must hold plain numbers; pickled objects are never loaded")
     try:
-        values = np.frombuffer(data, dtype, offset=stream.tell()).reshape(
-            shape, order="F" if by_columns else "C"
-        )
+        values = np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape, order="F" if by_columns else "C")
     except (ValueError, OverflowError):
-        raise SkinningError(
-            f"the file is truncated or damaged: its data does not fill the shape {shape}"
-        ) from None
+        raise SkinningError(f"the file is truncated or damaged: its data does not fill the shape {shape}") from None
     return finite(values, "the table", ("V", "J"))
 
 
@@ -63,9 +53,7 @@ def _from_csv(path: Path, text: str, joints: Sequence[str]) -> Floats:
     by_folded = {name.strip().casefold(): index for index, name in enumerate(joints)}
     start = next((at for at, (_, cells) in enumerate(rows) if all(map(_is_number, cells))), len(rows))
     named = [
-        at
-        for at, (_, cells) in enumerate(rows[: start + 1])
-        if any(cell.casefold() in by_folded for cell in cells)
+        at for at, (_, cells) in enumerate(rows[: start + 1]) if any(cell.casefold() in by_folded for cell in cells)
     ]
     if named:  # Anything above the header is a title.
         header = max(named, key=lambda at: sum(cell.casefold() in by_folded for cell in rows[at][1]))
@@ -81,12 +69,8 @@ def _from_csv(path: Path, text: str, joints: Sequence[str]) -> Floats:
     for row, (number, cells) in enumerate(body):
         try:
             if len(cells) > len(columns) or (header < 0 and len(cells) < len(columns)):
-                hint = (
-                    "; with decimal commas, separate cells by semicolons" if len(cells) > len(columns) else ""
-                )
-                raise SkinningError(
-                    f"this row has {len(cells)} cells, but there are {len(columns)} columns{hint}"
-                )
+                hint = "; with decimal commas, separate cells by semicolons" if len(cells) > len(columns) else ""
+                raise SkinningError(f"this row has {len(cells)} cells, but there are {len(columns)} columns{hint}")
             for column, cell in zip(columns, cells, strict=False):
                 if column is not None:
                     table[row, column] = _number(cell)

@@ -70,9 +70,7 @@ def _reach_of(clip: Clip, mask: Iterable[str] | None) -> tuple[Floats, Floats]:
     if mask is None:
         named = [(track.target, track.channel == "morph") for track in clip.tracks]
     else:
-        short = {name.rpartition("/")[2] for name in rig.morph_names}.union(rig.morph_names).difference(
-            rig.names
-        )
+        short = {name.rpartition("/")[2] for name in rig.morph_names}.union(rig.morph_names).difference(rig.names)
         named = [(name, name in short) for name in ([mask] if isinstance(mask, str) else mask)]
     for name, is_morph in named:
         if is_morph:
@@ -101,8 +99,6 @@ def _added(base: Pose, pose: Pose, rest: Pose) -> Pose:
         base.rig,
         rotations=quaternion.multiply(base.rotations, turns),
         translations=base.translations + pose.translations - rest.translations,
-        scales=np.where(
-            flat, base.scales + pose.scales, base.scales * pose.scales / np.where(flat, 1, rest.scales)
-        ),
+        scales=np.where(flat, base.scales + pose.scales, base.scales * pose.scales / np.where(flat, 1, rest.scales)),
         morph_weights=base.morph_weights + pose.morph_weights - rest.morph_weights,
     )

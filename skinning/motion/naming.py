@@ -23,23 +23,7 @@ _LIMB_WORDS = {
 }
 _ABOVE = {"shin": "thigh", "foot": "shin", "toes": "foot", "forearm": "upper arm", "hand": "forearm"}
 FINGERS = {"thumb": "thumb", "index": "index", "middle": "mid", "ring": "ring", "little": "little|pinky"}
-_NOISE = {
-    "b",
-    "j",
-    "c",
-    "f",
-    "bip",
-    "def",
-    "org",
-    "mixamorig",
-    "bone",
-    "joint",
-    "jnt",
-    "bn",
-    "cc",
-    "base",
-    "skeleton",
-}
+_NOISE = {"b", "j", "c", "f", "bip", "def", "org", "mixamorig", "bone", "joint", "jnt", "bn", "cc", "base", "skeleton"}
 
 
 class _Name(NamedTuple):
@@ -50,9 +34,7 @@ class _Name(NamedTuple):
 
 def _parse(name: str) -> _Name:
     bare = re.split(r"[:|]", name)[-1]
-    tokens = [
-        token.lower() for token in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d{1,9}|[^\W\dA-Za-z_]+", bare)
-    ]
+    tokens = [token.lower() for token in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d{1,9}|[^\W\dA-Za-z_]+", bare)]
     side, words = "", []
     for token in tokens:
         if found := re.fullmatch(
@@ -89,17 +71,12 @@ def body_parts(rig: Rig) -> dict[str, int]:
                 joint
                 for joint, name in enumerate(names)
                 if re.fullmatch(
-                    rf"(hand|finger)?({pattern})(dle)?(finger)?(metacarpal|proximal|intermediate|distal)?",
-                    name.word,
+                    rf"(hand|finger)?({pattern})(dle)?(finger)?(metacarpal|proximal|intermediate|distal)?", name.word
                 )
                 and hand in lineage(rig, joint)
                 and (finger == "thumb" or "metacarpal" not in name.word)
             ]
-            if (
-                len(chain) > 3
-                and not names[chain[0]].numbers
-                and names[chain[0]].word == names[chain[1]].word
-            ):
+            if len(chain) > 3 and not names[chain[0]].numbers and names[chain[0]].word == names[chain[1]].word:
                 del chain[0]  # "Index" before "Index1" lies in the palm.
             if len(chain) > 1:  # A lone joint stands for a whole hand's curl, not for one finger.
                 parts.update({f"{side} {finger} {rank}": joint for rank, joint in enumerate(chain[:3], 1)})

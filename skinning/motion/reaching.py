@@ -41,17 +41,13 @@ def reach(
         raise SkinningError(f'a bone of the limb that ends at "{joint}" has no length')
     frames = turning_frames(rest)
     hinge = np.cross(*unit(np.diff(at_rest, axis=0)))
-    hinge = quaternion.rotate(
-        quaternion.conjugate(frames[chain[0]]), hinge * (np.linalg.norm(hinge) > _STRAIGHT)
-    )
+    hinge = quaternion.rotate(quaternion.conjugate(frames[chain[0]]), hinge * (np.linalg.norm(hinge) > _STRAIGHT))
     shortfall = [0.0]
 
     def evaluate(at: Floats) -> Pose:
         goal = finite(target(at), "the target", (len(at), 3)) if callable(target) else fixed
         pose = _solved(clip.sample(at), chain, goal, aim, hinge)
-        shortfall.append(
-            np.linalg.norm(pose.rig.joint_positions(pose)[:, chain[2]] - goal, axis=-1).max(initial=0)
-        )
+        shortfall.append(np.linalg.norm(pose.rig.joint_positions(pose)[:, chain[2]] - goal, axis=-1).max(initial=0))
         if level:
             now = turning_frames(pose)[:, chain[2]]
             pose = pose.moved(joint, rotate=quaternion.multiply(quaternion.conjugate(now), frames[chain[2]]))
@@ -100,9 +96,7 @@ def _solved(pose: Pose, chain: list[int], goal: Floats, pole: Floats | None, hin
     if hinge.any():  # Roll the upper bone until the middle joint bends about its own hinge.
         roll = rotation.between(quaternion.rotate(first, hinge), np.cross(sideways, forward))
         first = quaternion.multiply(roll, first)
-    second = rotation.between(
-        end - middle, quaternion.rotate(quaternion.conjugate(first), distance * forward - elbow)
-    )
+    second = rotation.between(end - middle, quaternion.rotate(quaternion.conjugate(first), distance * forward - elbow))
     pose = pose.moved(names[chain[0]], rotate=in_frame(first, frames[:, chain[0]]))
     return pose.moved(names[chain[1]], rotate=in_frame(second, frames[:, chain[1]]))
 

@@ -54,11 +54,7 @@ def retarget(
             target.rest_pose, _follower(motion, source, target, matches), key_times(motion), tolerance=1e-3
         )
     _report(motion, target, matches)
-    tracks += [
-        track
-        for track in motion.tracks
-        if track.channel == "morph" and track.target in target.rig.morph_names
-    ]
+    tracks += [track for track in motion.tracks if track.channel == "morph" and track.target in target.rig.morph_names]
     return Clip(motion.name, target.rest_pose, tuple(tracks), start=motion.start, end=motion.end)
 
 
@@ -77,9 +73,8 @@ def _is_same_skeleton(source: Character, target: Character, matches: dict[int, i
             return False
     gaps = np.linalg.norm(ours[inner] - theirs[[matches[joint] for joint in inner]], axis=1)
     # One joint may differ: the hips are stored wherever the character stood.
-    return np.count_nonzero(
-        gaps > 0.01 * np.linalg.norm(ours[inner], axis=1) + 1e-6 * np.abs(ours).max()
-    ) <= (len(inner) > 8)
+    differing = np.count_nonzero(gaps > 0.01 * np.linalg.norm(ours[inner], axis=1) + 1e-6 * np.abs(ours).max())
+    return int(differing) <= (1 if len(inner) > 8 else 0)
 
 
 def _copied(motion: Clip, target: Character, matches: dict[int, int]) -> list[Track]:
@@ -92,27 +87,19 @@ def _copied(motion: Clip, target: Character, matches: dict[int, int]) -> list[Tr
             if track := keyed.get((motion.rig.names[other], channel)):
                 tracks.append(replace(track, target=target.rig.names[joint]))
             elif not np.allclose(ours[joint], theirs[other], rtol=1e-9, atol=0):
-                tracks.append(
-                    Track(target.rig.names[joint], channel, np.array([motion.start]), theirs[other][None])
-                )
+                tracks.append(Track(target.rig.names[joint], channel, np.array([motion.start]), theirs[other][None]))
     return tracks
 
 
-def _follower(
-    motion: Clip, source: Character, target: Character, matches: dict[int, int]
-) -> Callable[[Floats], Pose]:
+def _follower(motion: Clip, source: Character, target: Character, matches: dict[int, int]) -> Callable[[Floats], Pose]:
     theirs, ours, rest = stance_of(source), stance_of(target), target.rest_pose
     stage = carrying(ours.world_from_stage, theirs.world_from_stage)
     body = carrying(ours.world_from_body, theirs.world_from_body)
     joints, others = list(matches), list(matches.values())
     posed = quaternion.multiply(_aims(ours, theirs, matches, body), ours.orientations)[joints]
-    offsets = quaternion.multiply(
-        quaternion.conjugate(quaternion.multiply(body, theirs.orientations[others])), posed
-    )
+    offsets = quaternion.multiply(quaternion.conjugate(quaternion.multiply(body, theirs.orientations[others])), posed)
     # From here on, a joint's turn is measured from its orientation in the target's rest pose.
-    offsets = quaternion.multiply(
-        offsets, quaternion.conjugate(orientations(rest.rig.world_matrices(rest))[joints])
-    )
+    offsets = quaternion.multiply(offsets, quaternion.conjugate(orientations(rest.rig.world_matrices(rest))[joints]))
 
     leaders = np.full(len(rest.scales) + 1, len(joints))  # the nearest matched joint at or above each
     for joint, parent in enumerate(rest.rig.parents):
@@ -125,9 +112,7 @@ def _follower(
         worlds = source.rig.world_matrices(motion.sample(at))
         turns = quaternion.multiply(quaternion.multiply(stage, orientations(worlds[:, others])), offsets)
         turns = np.concatenate([turns, np.broadcast_to(quaternion.IDENTITY, (len(at), 1, 4))], axis=1)
-        own = quaternion.multiply(
-            quaternion.conjugate(turns[:, leaders[rest.rig.parents]]), turns[:, leaders[:-1]]
-        )
+        own = quaternion.multiply(quaternion.conjugate(turns[:, leaders[rest.rig.parents]]), turns[:, leaders[:-1]])
         rotations = quaternion.multiply(rest.rotations, in_frame(own, frames))
         pose = Pose.from_parts(
             rest.rig,
@@ -153,10 +138,7 @@ def _aims(ours: Stance, theirs: Stance, matches: dict[int, int], body: Floats) -
         if above and matches[above[-1]] in lineage(theirs.rig, matches[joint])[:-1]:
             below.setdefault(above[-1], []).append(joint)
     trunk = {
-        each
-        for part in ("head", "chest", "hips")
-        if part in ours.parts
-        for each in lineage(rig, ours.parts[part])
+        each for part in ("head", "chest", "hips") if part in ours.parts for each in lineage(rig, ours.parts[part])
     }
     forward = quaternion.rotate(ours.world_from_body, (0.0, 0.0, 1.0))
 
@@ -169,23 +151,14 @@ def _aims(ours: Stance, theirs: Stance, matches: dict[int, int], body: Floats) -
             aims[joint] = unit(np.append(aims[joint, 0] + 1e-12, forward * (aims[joint, 1:] @ forward)))
         elif ends and joint not in trunk and not part.endswith(_NOT_AIMED):
             have = ours.positions[ends].mean(axis=0) - ours.positions[joint]
-            want = (
-                theirs.positions[[matches[end] for end in ends]].mean(axis=0)
-                - theirs.positions[matches[joint]]
-            )
+            want = theirs.positions[[matches[end] for end in ends]].mean(axis=0) - theirs.positions[matches[joint]]
             swing = rotation.between(quaternion.rotate(aims[joint], have), quaternion.rotate(body, want))
             aims[joint] = quaternion.multiply(swing, aims[joint])
     return aims[:-1]
 
 
 def _travel(
-    motion: Clip,
-    source: Character,
-    theirs: Stance,
-    ours: Stance,
-    stage: Floats,
-    root: int,
-    matches: dict[int, int],
+    motion: Clip, source: Character, theirs: Stance, ours: Stance, stage: Floats, root: int, matches: dict[int, int]
 ) -> Callable[[Floats], Floats]:
     """From where the source's root is to where the target's belongs: strides in proportion to the legs."""
     sizes = ours.leg_length, theirs.leg_length
@@ -207,9 +180,7 @@ def _travel(
         def drop(stance: Stance, joint: int) -> float:
             """How far the hip joints lie below the root, which differs from rig to rig."""
             body_up = quaternion.rotate(stance.world_from_body, (0.0, 1.0, 0.0))
-            return float(
-                (stance.positions[joint] - stance.positions[stance.pair("thigh")].mean(axis=0)) @ body_up
-            )
+            return float((stance.positions[joint] - stance.positions[stance.pair("thigh")].mean(axis=0)) @ body_up)
 
         floor = np.quantile((carried(standing[:, theirs.pair("foot")]) @ up).min(axis=1), 0.1)
         height = (
@@ -227,9 +198,7 @@ def _report(motion: Clip, target: Character, matches: dict[int, int]) -> None:
     # A joint between two matched ones is not lost: its turn is part of the lower one's.
     used = {joint for other in matches.values() for joint in lineage(motion.rig, other)}
     unused = [name for joint, name in enumerate(motion.rig.names) if name in moving and joint not in used]
-    unused += [
-        name for name in motion.rig.morph_names if name in moving and name not in target.rig.morph_names
-    ]
+    unused += [name for name in motion.rig.morph_names if name in moving and name not in target.rig.morph_names]
     still = [target.rig.names[joint] for joint in weighted_joints(target.meshes) if joint not in matches]
     parts = [f"the motion of {listing(unused)} was left out"] * bool(unused)
     parts += [f"nothing drives {listing(still)} of {target.name}"] * bool(still)

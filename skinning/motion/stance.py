@@ -55,9 +55,7 @@ def stance_of(character: Character) -> Stance:
         up = stage_up
     if abs(_nearest_axis(left) @ stage_up) < 0.5:
         stage_left = _nearest_axis(left)
-    return Stance(
-        character.rig, parts, positions, orientations(worlds), _frame(left, up), _frame(stage_left, stage_up)
-    )
+    return Stance(character.rig, parts, positions, orientations(worlds), _frame(left, up), _frame(stage_left, stage_up))
 
 
 def _pair(parts: dict[str, int], part: str) -> list[int]:

@@ -52,9 +52,5 @@ def loop(clip: Clip, count: int) -> Clip:
     end = starts[-1] + clip.duration
     repeated = np.append(starts[:, None] + (times[:-1] - clip.start), end)
     return Clip(
-        clip.name,
-        clip.rest_pose,
-        tuple(bake_poses(clip.rest_pose, evaluate, repeated)),
-        start=clip.start,
-        end=end,
+        clip.name, clip.rest_pose, tuple(bake_poses(clip.rest_pose, evaluate, repeated)), start=clip.start, end=end
     )

@@ -2,6 +2,6 @@
 
 from skinning.render.context import NoGraphicsError, has_display
 from skinning.render.display import Display
-from skinning.render.entry import render, view
+from skinning.render.entry import render_to, view
 
-__all__ = ["Display", "NoGraphicsError", "has_display", "render", "view"]
+__all__ = ["Display", "NoGraphicsError", "has_display", "render_to", "view"]

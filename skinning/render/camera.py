@@ -1,6 +1,7 @@
 """An orbiting camera in the stage's space, where y is up and the character faces z."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,6 +47,13 @@ class Camera:
         return 2 * _TANGENT * self.distance
 
 
+class Room(NamedTuple):
+    """The part of a pane that labels leave free."""
+
+    aspect: float = 1.0  # of the whole pane
+    height: float = 0.8  # as a share of the pane's
+
+
 def clip_from_view(aspect: float) -> Floats:
     near, far = 0.05, 200.0
     matrix = np.diag([1 / (_TANGENT * aspect), 1 / _TANGENT, (far + near) / (near - far), 0])
@@ -53,13 +61,13 @@ def clip_from_view(aspect: float) -> Floats:
     return matrix
 
 
-def framing(points: Floats, yaw: float, pitch: float, aspect: float, fill: tuple[float, float]) -> Camera:
-    """The nearest camera that has all `(N, 3)` points within that share of the pane's width and height."""
+def framing(points: Floats, yaw: float, pitch: float, room: Room) -> Camera:
+    """The nearest camera that has all `(N, 3)` points within the room."""
     camera = Camera(np.zeros(3), 1.0, yaw, pitch)
     seen = points @ camera.axes.T
-    slopes = _TANGENT * np.array([aspect, 1]) * fill
+    slopes = _TANGENT * np.array([0.9 * room.aspect, room.height])
     # Each side of the view is a plane, pushed inwards until it touches a point.
-    high, low = (seen[:, :2] + slopes * seen[:, 2:]).max(axis=0), (seen[:, :2] - slopes * seen[:, 2:]).min(axis=0)
+    high, low = ((seen[:, :2] + slopes * seen[:, 2:]).max(axis=0), (seen[:, :2] - slopes * seen[:, 2:]).min(axis=0))
     middle, eye = (seen[:, 2].min() + seen[:, 2].max()) / 2, ((high - low) / (2 * slopes)).max()
     distance = max(eye - middle, 1.2 * (seen[:, 2].max() - middle), 1e-4)
     return replace(camera, target=np.append((high + low) / 2, middle) @ camera.axes, distance=float(distance))

@@ -61,7 +61,9 @@ def display_for(character: Character, **options: Any) -> Display:
         if name not in known:
             raise unknown_name("display option", name, known)
     own = character.method if character.method != "lbs" else "dqs"
-    hints = {name: value for name, value in character.view._asdict().items() if name in known and value not in (None, ())}
+    hints = {
+        name: value for name, value in character.view._asdict().items() if name in known and value not in (None, ())
+    }
     given = {"methods": ("lbs", own), **hints, **{name: value for name, value in options.items() if value is not None}}
     methods = given.pop("methods")
     display = Display(methods=(methods,) if isinstance(methods, str) else tuple(methods), **given)

@@ -14,7 +14,7 @@ Frames = Iterator[Image.Image]
 
 
 def _still(path: Path, frames: Frames, fps: float) -> None:
-    next(frames).save(path, **({"quality": 92} if path.suffix.lower() != ".png" else {}))
+    next(frames).save(path, quality=92)
 
 
 def _durations(fps: float, tick: int, frames: int) -> list[int]:
@@ -33,7 +33,9 @@ def _gif(path: Path, frames: Frames, fps: float) -> None:
 
 def _webp(path: Path, frames: Frames, fps: float) -> None:
     head, *rest = frames
-    head.save(path, save_all=bool(rest), append_images=rest, duration=_durations(fps, 1, len(rest) + 1), loop=0, quality=88)
+    head.save(
+        path, save_all=bool(rest), append_images=rest, duration=_durations(fps, 1, len(rest) + 1), loop=0, quality=88
+    )
 
 
 def _mp4(path: Path, frames: Frames, fps: float) -> None:

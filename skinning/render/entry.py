@@ -1,4 +1,4 @@
-"""`render` and `view`."""
+"""`render_to` and `view`."""
 
 import math
 import os
@@ -12,7 +12,7 @@ from skinning.character import Character
 from skinning.errors import SkinningError
 from skinning.files import FilePath, replacing
 from skinning.limits import FILM_PIXELS
-from skinning.render.context import has_display
+from skinning.render.context import has_display, start_pyglet
 from skinning.render.display import display_for
 from skinning.render.encoding import FILMS, writer_for
 from skinning.render.offscreen import default_size, frames
@@ -22,7 +22,7 @@ from skinning.rig import Clip
 _FASTEST_GIF = 50  # Browsers slow down frames shorter than two hundredths of a second.
 
 
-def render(
+def render_to(
     character: Character,
     path: FilePath,
     *,
@@ -39,7 +39,7 @@ def render(
     is that one frame. The other options are those of `view`.
     """
     path = Path(path)
-    write, display, motion = writer_for(path), display_for(character, **options), default_clip(character, clip)
+    write, display, motion = (writer_for(path), display_for(character, **options), default_clip(character, clip))
     suffix = path.suffix.lower()
     fps = min(fps, _FASTEST_GIF) if suffix == ".gif" else fps
     if not 1e-3 <= fps <= 1000:
@@ -85,9 +85,12 @@ def view(
 
     if not isinstance(source, Character | str | os.PathLike | None):
         raise SkinningError(f"view takes a character or a path, not {type(source).__name__}")
-    session = Session(Request(source, motion, clip, time, {**options}), fps)
+    given = {name: value for name, value in options.items() if value is not None}
+    session = Session(Request(source, motion, clip, time, {"figures": True, **given}), fps)
     if not has_display():
+        session.jobs.cancel()
         raise SkinningError('there is no display to open a window on; "skinning render FILE -o picture.png" needs none')
+    start_pyglet()
     from skinning.render.viewer.window import run
 
     run(session, size)

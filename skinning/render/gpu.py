@@ -43,7 +43,9 @@ class Resources:
         self._freeing.append(lambda: gl.glDeleteProgram(program.name))
         return program
 
-    def attribute(self, location: int, width: int, values: NDArray[Any] | None = None, *, per_instance: bool = False) -> int:
+    def attribute(
+        self, location: int, width: int, values: NDArray[Any] | None = None, *, per_instance: bool = False
+    ) -> int:
         """A buffer that feeds a float attribute of the bound vertex array."""
         buffer = self.make("Buffers")
         fill(buffer, np.zeros(width) if values is None else values)
@@ -53,7 +55,12 @@ class Resources:
         return buffer
 
     def texture(
-        self, pixels: NDArray[Any], *, wrap: Sequence[str] = ("clamp", "clamp"), smooth: bool = False, srgb: bool = False
+        self,
+        pixels: NDArray[Any],
+        *,
+        wrap: Sequence[str] = ("clamp", "clamp"),
+        smooth: bool = False,
+        srgb: bool = False,
     ) -> int:
         texture = self.make("Textures")
         paint(texture, pixels, srgb)
@@ -94,7 +101,9 @@ def paint(texture: int, pixels: NDArray[Any], srgb: bool = False) -> None:
     if pixels.dtype == np.float32:
         form, kind = gl.GL_RGBA32F, gl.GL_FLOAT
     bind(texture)
-    gl.glTexImage2D(gl.GL_TEXTURE_2D, 0, form, pixels.shape[1], pixels.shape[0], 0, gl.GL_RGBA, kind, pixels.ctypes.data)
+    gl.glTexImage2D(
+        gl.GL_TEXTURE_2D, 0, form, pixels.shape[1], pixels.shape[0], 0, gl.GL_RGBA, kind, pixels.ctypes.data
+    )
 
 
 def _strings(texts: Sequence[str]) -> Any:
@@ -122,7 +131,9 @@ class Program:
         linked = gl.GLint()
         gl.glGetProgramiv(self.name, gl.GL_LINK_STATUS, linked)
         if not linked.value:
-            raise no_graphics(RuntimeError(f"{fragment} does not compile: {log.value.decode(errors='replace').strip()}"))
+            raise no_graphics(
+                RuntimeError(f"{fragment} does not compile: {log.value.decode(errors='replace').strip()}")
+            )
 
     def use(self, **uniforms: Any) -> None:
         """Make this the current program, and set uniforms from ints, floats, tuples and 4x4 arrays."""
@@ -138,7 +149,9 @@ class Program:
             elif isinstance(value, tuple):
                 _VECTOR_SETTERS[len(value)](location, *value)
             else:
-                gl.glUniformMatrix4fv(location, 1, True, (gl.GLfloat * 16).from_buffer(value.astype(np.float32, order="C")))
+                gl.glUniformMatrix4fv(
+                    location, 1, True, (gl.GLfloat * 16).from_buffer(value.astype(np.float32, order="C"))
+                )
 
 
 class Canvas:
@@ -151,7 +164,10 @@ class Canvas:
             raise SkinningError(f"this graphics driver draws at most {largest} pixels along a side")
         # Samples are refused by some drivers, and are not worth their memory in a very large picture.
         samples = min(4, integer(gl.GL_MAX_SAMPLES)) if width * height <= 2**24 else 0
-        drawn, plain = self._framebuffer(samples, depth=True) or self._framebuffer(0, depth=True), self._framebuffer(0, depth=False)
+        drawn, plain = (
+            self._framebuffer(samples, depth=True) or self._framebuffer(0, depth=True),
+            self._framebuffer(0, depth=False),
+        )
         if not (drawn and plain):
             self.free()
             raise SkinningError(f"the graphics driver has no room for a picture of {width}x{height}")

@@ -26,7 +26,9 @@ class Labels:
         self._sprites: dict[Hashable, tuple[int, Hashable, int, int]] = {}  # texture, content, width, height
         self._size = 1, 1
 
-    def draw(self, shot: Shot, panes: Sequence[Rect], readings: Sequence[Reading], size: tuple[int, int], letter: int) -> None:
+    def draw(
+        self, shot: Shot, panes: Sequence[Rect], readings: Sequence[Reading], size: tuple[int, int], letter: int
+    ) -> None:
         self._size, display, margin = size, shot.display, letter
         gl.glViewport(0, 0, *size)
         for index, (pane, method) in enumerate(zip(panes, display.panes, strict=True)):
@@ -37,19 +39,39 @@ class Labels:
                 width, height = self._text((index, layer, "name"), method.upper(), big, color, room, x, top)
                 if room - width > 6 * letter:
                     title = METHODS[method].title + ", as a ghost" * layer
-                    self._text((index, layer, "title"), title, letter, DIM, room - width - margin // 2, x + width + margin // 3, top - big + letter)
+                    self._text(
+                        (index, layer, "title"),
+                        title,
+                        letter,
+                        DIM,
+                        room - width - margin // 2,
+                        x + width + margin // 3,
+                        top - big + letter,
+                    )
                 top -= height
                 if display.figures or display.show in MEASURES:
-                    top -= self._text((index, layer, "figures"), _figures(display, readings[index + layer]), letter, DIM, room, x, top)[1]
+                    top -= self._text(
+                        (index, layer, "figures"), _figures(display, readings[index + layer]), letter, DIM, room, x, top
+                    )[1]
 
         last = panes[-1]
-        self._text("caption", shot.caption, letter, DIM, last.width - 2 * margin if not display.show or len(panes) > 1 else last.width // 3, margin, round(1.9 * letter))
+        self._text(
+            "caption",
+            shot.caption,
+            letter,
+            DIM,
+            last.width - 2 * margin if not display.show or len(panes) > 1 else last.width // 3,
+            margin,
+            round(1.9 * letter),
+        )
         if display.show:
             content = (*_legend_words(display), letter, last.width - 2 * margin if len(panes) > 1 else last.width // 2)
             texture, width, height = self._sprite("legend", content, partial(legend, *content))
             self._place(texture, last.x + last.width - margin - width, height + margin // 2, width, height)
 
-    def _text(self, slot: Hashable, text: str, size: int, color: tuple[int, int, int], room: int, x: int, top: int) -> tuple[int, int]:
+    def _text(
+        self, slot: Hashable, text: str, size: int, color: tuple[int, int, int], room: int, x: int, top: int
+    ) -> tuple[int, int]:
         content = text, size, color, max(room, 2 * size)
         texture, width, height = self._sprite(slot, content, partial(lettered, *content))
         self._place(texture, x, top, width, height)

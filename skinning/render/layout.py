@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from skinning.arrays import Floats
-from skinning.render.camera import Camera, clip_from_view
+from skinning.render.camera import Camera, Room, clip_from_view
 from skinning.render.display import Display
 from skinning.render.subject import Subject
 from skinning.rig import Clip, Pose
@@ -24,6 +24,10 @@ class Rect(NamedTuple):
     def aspect(self) -> float:
         return self.width / self.height
 
+    def room(self, letter: int) -> Room:
+        """Two lines of label stand above the character, and a legend below it."""
+        return Room(self.aspect, min(max(1 - 8.4 * letter / self.height, 0.5), 0.84))
+
     def holds(self, x: float, y: float) -> bool:
         return 0 <= x - self.x < self.width and 0 <= y - self.y < self.height
 
@@ -36,8 +40,11 @@ def pane_grid(count: int) -> tuple[int, int]:
 def pane_rects(count: int, width: int, height: int) -> list[Rect]:
     """In reading order, and all of one size, so that the same pose fills the same pixels in each."""
     columns, rows = pane_grid(count)
-    wide, high = max((width - _GAP * (columns - 1)) // columns, 1), max((height - _GAP * (rows - 1)) // rows, 1)
-    return [Rect(at % columns * (wide + _GAP), (rows - 1 - at // columns) * (high + _GAP), wide, high) for at in range(count)]
+    wide, high = (max((width - _GAP * (columns - 1)) // columns, 1), max((height - _GAP * (rows - 1)) // rows, 1))
+    return [
+        Rect(at % columns * (wide + _GAP), (rows - 1 - at // columns) * (high + _GAP), wide, high)
+        for at in range(count)
+    ]
 
 
 def caption(subject: Subject, clip: Clip, time: float) -> str:

@@ -10,6 +10,8 @@ from skinning.names import printable
 from skinning.render.textures import Pixels, heat_colors
 
 BRIGHT, DIM, GHOST = (240, 241, 245), (172, 178, 190), (90, 215, 255)
+BACKGROUND = 43, 47, 55
+_GROUND = (*BACKGROUND, 190)  # Unseen on the background, it keeps text readable over the character.
 _FINE = 4  # Letters are placed to this share of a pixel.
 
 
@@ -28,26 +30,31 @@ def _glyph(letter: str, size: int) -> NDArray[np.uint8]:
 
 
 def lettered(text: str, size: int, color: tuple[int, int, int], widest: int = 10_000) -> Pixels:
-    """One line of text on a clear ground, cut short if it is wider than `widest` pixels."""
+    """One line of text, cut short if it is wider than `widest` pixels."""
     glyphs = [_glyph(letter, size) for letter in printable(text[:400]) or " "]
     ends = np.cumsum([len(glyph) for glyph in glyphs])
     if ends[-1] > widest * _FINE:
-        glyphs[max(np.searchsorted(ends, (widest - size) * _FINE), 1) :] = [_glyph(".", size)] * 3
+        glyphs[max(int(np.searchsorted(ends, (widest - size) * _FINE)), 1) :] = [_glyph(".", size)] * 3
     columns = np.concatenate([*glyphs, _glyph(" ", size)])
-    coverage = columns[: len(columns) // _FINE * _FINE].reshape(-1, _FINE, columns.shape[1]).sum(axis=1, dtype=np.uint16)
-    pixels = np.empty((*coverage.T.shape, 4), np.uint8)
-    pixels[..., :3], pixels[..., 3] = color, coverage.T // _FINE
-    return pixels
+    coverage = (
+        columns[: len(columns) // _FINE * _FINE].reshape(-1, _FINE, columns.shape[1]).sum(axis=1, dtype=np.uint16)
+    )
+    return _shades(color).take(coverage.T // _FINE, axis=0)
+
+
+@lru_cache(maxsize=8)
+def _shades(color: tuple[int, int, int]) -> Pixels:
+    return np.linspace(_GROUND, (*color, 255), 256).round().astype(np.uint8)
 
 
 def legend(title: str, low: str, middle: str, high: str, size: int, widest: int) -> Pixels:
     """A titled bar of the heat colours with its values below."""
     heading = Image.fromarray(lettered(title, size, BRIGHT, widest))
     width, line = min(max(18 * size, heading.width), widest), heading.height
-    image = Image.new("RGBA", (width, 2 * line + size + 4))
+    image = Image.new("RGBA", (width, 2 * line + size + 4), _GROUND)
     image.paste(heading, (0, 0))
     image.paste(Image.fromarray(heat_colors(width).repeat(size * 3 // 4, axis=0)), (0, line + 2))
     for share, text in ((0, low), (0.5, middle), (1, high)):
         label = Image.fromarray(lettered(text, size, DIM))
-        image.alpha_composite(label, (max(round(share * (width - label.width)), 0), line + size + 2))
+        image.paste(label, (max(round(share * (width - label.width)), 0), line + size + 2))
     return np.asarray(image)

@@ -38,7 +38,9 @@ class Model:
         skin = character.skin
         self._sources, faces, uv = _drawn_vertices(subject)
         joints, weights = heaviest_influences(weight_table(skin.joints, skin.weights, len(character.binding.joints)))
-        self._fits_shader = joints.shape[1] <= _INFLUENCES and len(character.binding.joints) <= gpu.integer(gl.GL_MAX_TEXTURE_SIZE)
+        self._fits_shader = joints.shape[1] <= _INFLUENCES and len(character.binding.joints) <= gpu.integer(
+            gl.GL_MAX_TEXTURE_SIZE
+        )
 
         self._array = resources.make("VertexArrays")
         gl.glBindVertexArray(self._array)
@@ -48,21 +50,23 @@ class Model:
         colors = [np.ones((len(mesh.vertices), 4)) if mesh.colors is None else mesh.colors for mesh in character.meshes]
         resources.attribute(4, 4, self._drawn(np.concatenate(colors)))
         resources.attribute(5, 3, self._drawn(_checker_cells(subject)))
-        for location, values in ((6, joints), (8, weights)):
+        for location, values in ((6, joints.astype(np.float32)), (8, weights)):
             values = np.pad(values[:, :_INFLUENCES], ((0, 0), (0, max(_INFLUENCES - values.shape[1], 0))))
             for half in range(2):
                 resources.attribute(location + half, 4, self._drawn(values[:, 4 * half : 4 * half + 4]))
         gpu.fill(resources.make("Buffers"), faces, gl.GL_ELEMENT_ARRAY_BUFFER)
 
         self._palette = resources.texture(np.zeros((1, 1, 4), np.float32))
-        white, textures = resources.texture(np.full((1, 1, 4), 255, np.uint8)), dict[tuple[object, ...], int]()
+        white, textures = (resources.texture(np.full((1, 1, 4), 255, np.uint8)), dict[tuple[object, ...], int]())
         self._parts, first = [], 0
         for mesh, start in zip(character.meshes, character.mesh_starts, strict=False):
             name, texture = white, mesh.material.texture
             if texture and mesh.uv is not None and id(texture.data) in subject.images:
                 key = id(texture.data), texture.wrap, texture.smooth
                 if key not in textures:
-                    textures[key] = resources.texture(subject.images[key[0]], wrap=texture.wrap, smooth=texture.smooth, srgb=True)
+                    textures[key] = resources.texture(
+                        subject.images[key[0]], wrap=texture.wrap, smooth=texture.smooth, srgb=True
+                    )
                 name = textures[key]
             if len(mesh.faces):
                 self._parts.append(_Part(mesh, first, name, joints[start, 0]))
@@ -78,7 +82,9 @@ class Model:
 
     def set_pose(self, transforms: Floats, morph_weights: Floats) -> None:
         self._transforms, self._morph_weights, self._palette_is_current = transforms, morph_weights, False
-        self._mirrored = (np.linalg.det(transforms[[part.slot for part in self._parts], :, :3].astype(float)) < 0).tolist()
+        self._mirrored = (
+            np.linalg.det(transforms[[part.slot for part in self._parts], :, :3].astype(float)) < 0
+        ).tolist()
 
     def bind(self) -> None:
         gl.glBindVertexArray(self._array)
@@ -113,7 +119,9 @@ class Model:
             material = part.mesh.material
             if veils and material.alpha_mode != "blend":
                 continue
-            solid = {"opaque": _EVERY_ALPHA, "mask": (material.alpha_cutoff, 1e9), "blend": (0.5, 1e9)}[material.alpha_mode]
+            solid = {"opaque": _EVERY_ALPHA, "mask": (material.alpha_cutoff, 1e9), "blend": (0.5, 1e9)}[
+                material.alpha_mode
+            ]
             gpu.bind(part.texture)
             gpu.switch(gl.GL_CULL_FACE, not material.double_sided)
             gl.glFrontFace(gl.GL_CW if mirrored else gl.GL_CCW)
@@ -139,7 +147,11 @@ def _drawn_vertices(subject: Subject) -> tuple[Ints | None, Ints, Floats]:
     uv = np.concatenate([np.zeros((len(split.sources), 2)) if split.uv is None else split.uv for split in splits])
     if all(mesh.uv_faces is None for mesh in character.meshes):
         return None, faces, uv
-    return np.concatenate([split.sources + start for split, start in zip(splits, character.mesh_starts, strict=False)]), faces, uv
+    return (
+        np.concatenate([split.sources + start for split, start in zip(splits, character.mesh_starts, strict=False)]),
+        faces,
+        uv,
+    )
 
 
 def _checker_cells(subject: Subject) -> Floats:

@@ -19,7 +19,13 @@ def default_size(display: Display, pane: int) -> tuple[int, int]:
 
 
 def frames(
-    subject: Subject, display: Display, clip: Clip, times: Iterable[float], size: tuple[int, int], *, whole_clip: bool = True
+    subject: Subject,
+    display: Display,
+    clip: Clip,
+    times: Iterable[float],
+    size: tuple[int, int],
+    *,
+    whole_clip: bool = True,
 ) -> Iterator[Image.Image]:
     """A picture for each time, under one camera that holds the whole clip, or else just those times."""
     PICTURE_SIDE.check(max(size))
@@ -30,11 +36,13 @@ def frames(
 
     times = list(times)
     pane = pane_rects(len(display.panes), *size)[0]
-    extent = subject.extent(telling_poses(clip) if whole_clip else [clip.sample(time) for time in times], display.follow)
+    extent = subject.extent(
+        telling_poses(clip) if whole_clip else [clip.sample(time) for time in times], display.follow
+    )
     letter = round(min(max(min(pane.height, 1.2 * pane.width) / 40, 11), 96))
     stage = Stage()
     try:
-        camera = subject.camera(extent, display, pane.aspect, clip.sample(times[0]))
+        camera = subject.camera(extent, display, pane.room(letter), clip.sample(times[0]))
         for time in times:
             pose = clip.sample(time)
             if display.focus:

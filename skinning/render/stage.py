@@ -12,12 +12,13 @@ from skinning.render.camera import clip_from_view
 from skinning.render.display import STYLES
 from skinning.render.labels import Labels, heat_scale
 from skinning.render.layout import Rect, Shot, pane_rects
+from skinning.render.lettering import BACKGROUND
 from skinning.render.model import Model
 from skinning.render.subject import Subject
 from skinning.render.textures import heat_colors
 
 _HEAT, _WIRE, _GHOST = range(len(STYLES), len(STYLES) + 3)  # as surface.frag has them
-_BACKGROUND, _BORDER = (0.17, 0.185, 0.215, 1.0), (0.08, 0.085, 0.1, 1.0)
+_BACKGROUND, _BORDER = (*(part / 255 for part in BACKGROUND), 1.0), (0.08, 0.085, 0.1, 1.0)
 
 
 class Stage:
@@ -123,10 +124,11 @@ class Stage:
             gl.glDepthFunc(gl.GL_LEQUAL)
 
     def _draw_grid(self, shot: Shot, clip_from_stage: Floats) -> None:
-        """Cells are a power of ten of the file's unit, and stay put when the camera moves."""
+        """Cells are a round number of the file's unit, and stay put when the camera moves."""
         stage_unit = math.hypot(*shot.subject.stage_from_world[:3, 0])
         span = max(shot.camera.height, 0.5)
-        cell = stage_unit * 10 ** math.floor(math.log10(span / 3 / stage_unit))
+        decade = stage_unit * 10 ** math.floor(math.log10(span / 6 / stage_unit))
+        cell = max(step * decade for step in (1, 2, 5) if step * decade <= span / 5.999)
         centre = shot.camera.target + (shot.subject.travel(shot.pose) if shot.display.follow else 0)
         stage_from_ground = np.diag([cell, cell, cell, 1])
         stage_from_ground[:3, 3] = round(centre[0] / cell) * cell, shot.floor, round(centre[2] / cell) * cell

@@ -10,21 +10,21 @@ from skinning.algebra import affine
 from skinning.analysis import Gauge
 from skinning.arrays import Floats, Ints
 from skinning.character import Character, axis_vector
+from skinning.errors import warn
 from skinning.geometry import diagonal
 from skinning.mesh import weighted_joints
 from skinning.motion.frames import key_times
-from skinning.render.camera import Camera, framing
+from skinning.render.camera import Camera, Room, framing
 from skinning.render.display import Display
 from skinning.render.textures import decode_textures
 from skinning.rig import Clip, Pose
 from skinning.weights.bones import find_bones
 
-_FILL = 0.9, 0.8  # of a pane's width and height; the rest is for labels
-
 
 class Subject:
     def __init__(self, character: Character, stage_from_world: Floats | None = None) -> None:
-        self.character, rest = character, character.rest_pose
+        self.character = character = _with_sound_normals(character)
+        rest = character.rest_pose
         self.rest_points = character.deform(rest, method="lbs")
         self.images = decode_textures(character)
         worlds = character.rig.world_matrices(rest)
@@ -75,23 +75,36 @@ class Subject:
         gaps = np.linalg.norm(affine.transform(self.stage_from_world, self._outline(pose)) - centre, axis=1)
         return centre + np.clip(3 * gaps.min(), 0.08, 0.5) * _DIRECTIONS - (self.travel(pose) if follow else 0)
 
-    def camera(self, extent: Floats, display: Display, aspect: float, pose: Pose) -> Camera:
+    def camera(self, extent: Floats, display: Display, room: Room, pose: Pose) -> Camera:
         width, _, depth = np.ptp(extent, axis=0)
         yaw = (60.0 if depth > 1.5 * width else 25.0) if display.yaw is None else display.yaw
         points = extent if display.focus is None else self.around(display.focus, pose, display.follow)
-        return framing(points, yaw, display.pitch, aspect, _FILL).zoomed(display.zoom)
-
+        return framing(points, yaw, display.pitch, room).zoomed(display.zoom)
 
     def tracking(self, camera: Camera, display: Display, pose: Pose) -> Camera:
         """The camera, aimed at the joint in focus."""
         return replace(camera, target=self.around(display.focus or "", pose, display.follow)[-6:].mean(axis=0))
 
 
+def _with_sound_normals(character: Character) -> Character:
+    turns = [mesh.normal_correction() for mesh in character.meshes]
+    if all(turn is None for turn in turns):
+        return character
+    warn(f"{character.name}: its normals are stored in other axes than its vertices, and are turned back for display")
+    meshes = (
+        mesh if turn is None or mesh.normals is None else replace(mesh, normals=mesh.normals @ turn.T)
+        for mesh, turn in zip(character.meshes, turns, strict=True)
+    )
+    return replace(character, meshes=tuple(meshes))
+
+
 def _spiral(count: int) -> Floats:
     """Directions spread evenly over the sphere, with the six along the axes."""
     heights, angles = np.linspace(-1, 1, count), np.arange(count) * np.pi * (3 - 5**0.5)
     radii = np.sqrt(1 - heights**2)
-    return np.vstack([np.column_stack([radii * np.cos(angles), heights, radii * np.sin(angles)]), np.eye(3), -np.eye(3)])
+    return np.vstack(
+        [np.column_stack([radii * np.cos(angles), heights, radii * np.sin(angles)]), np.eye(3), -np.eye(3)]
+    )
 
 
 _DIRECTIONS = _spiral(60)
@@ -112,7 +125,7 @@ def telling_poses(clip: Clip) -> list[Pose]:
 def most_telling_time(character: Character, clip: Clip, methods: Sequence[str]) -> float:
     """When the methods lie furthest apart, or the middle of the clip if they never do."""
     others = [method for method in methods if method != methods[0]] or ["lbs" if methods[0] != "lbs" else "dqs"]
-    best, best_time = 1e-4 * diagonal(character.deform(clip.rest_pose, method="lbs")), (clip.start + clip.end) / 2
+    best, best_time = (1e-4 * diagonal(character.deform(clip.rest_pose, method="lbs")), (clip.start + clip.end) / 2)
     for time in _telling_times(clip).tolist():
         first, *rest = (character.deform(clip.sample(time), method=method) for method in (methods[0], *others))
         gap = max(np.linalg.norm(points - first, axis=1).max(initial=0) for points in rest)

@@ -17,13 +17,19 @@ _LARGEST_TEXTURE = 4096
 
 # Lightness falls all the way, so that the order survives every kind of colour blindness and a grey print.
 HEAT_STOPS = ("#eeeeea", "#fcd55c", "#f58c34", "#cc3f52", "#7a1c74", "#2c1160")
+# One for each method in a plot, from Okabe and Ito's set for colour-blind readers.
+METHOD_COLORS = ("#e69f00", "#56b4e9", "#009e73", "#cc79a7", "#d55e00", "#0072b2")
 
 
 def heat_colors(count: int) -> Pixels:
     """One row of `count` colours, from none to the top of the scale."""
     stops = np.array([list(bytes.fromhex(stop[1:] + "ff")) for stop in HEAT_STOPS])
     places = np.linspace(0, len(stops) - 1, count)
-    return np.column_stack([np.interp(places, range(len(stops)), channel) for channel in stops.T]).round().astype(np.uint8)[None]
+    return (
+        np.column_stack([np.interp(places, range(len(stops)), channel) for channel in stops.T])
+        .round()
+        .astype(np.uint8)[None]
+    )
 
 
 def decode_textures(character: Character) -> dict[int, Pixels]:
@@ -37,7 +43,9 @@ def decode_textures(character: Character) -> dict[int, Pixels]:
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-                    image = Image.open(io.BytesIO(texture.data), formats=("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "DDS", "TGA"))
+                    image = Image.open(
+                        io.BytesIO(texture.data), formats=("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "DDS", "TGA")
+                    )
                     PICTURE_SIDE.check(max(image.size))
                     image.thumbnail((_LARGEST_TEXTURE, _LARGEST_TEXTURE))
                     images[id(texture.data)] = np.asarray(image.convert("RGBA"))

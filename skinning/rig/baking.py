@@ -28,11 +28,7 @@ class Channel(NamedTuple):
 
 
 def bake(
-    channels: Sequence[Channel],
-    evaluate: Callable[[Floats], Floats],
-    times: Floats,
-    *,
-    tolerance: float = TOLERANCE,
+    channels: Sequence[Channel], evaluate: Callable[[Floats], Floats], times: Floats, *, tolerance: float = TOLERANCE
 ) -> list[Track]:
     """A track for each channel. `evaluate` takes `(N,)` times to `(N, channels, 4)` values, padded with zeros.
 
@@ -60,10 +56,7 @@ def bake(
     jumps = misses(arrivals, values[1:])
     # A jump is two keys at one time. Listed first, the arrival stays first in the stable sort below.
     jumping = jumps.any(axis=1)
-    found = [
-        (times[1:][jumping], arrivals[jumping], jumps[jumping]),
-        (times, values, np.ones(values.shape[:2], bool)),
-    ]
+    found = [(times[1:][jumping], arrivals[jumping], jumps[jumping]), (times, values, np.ones(values.shape[:2], bool))]
 
     starts, ends, at_starts, at_ends = times[:-1], times[1:], values[:-1], arrivals
     unsettled = np.ones(jumps.shape, bool)
@@ -71,10 +64,7 @@ def bake(
         KEYS.check((len(starts) + sum(len(part[0]) for part in found)) * len(channels))
         probes = [evaluate(starts + share * (ends - starts)) for share in _PROBES]
         unsettled &= np.any(
-            [
-                misses(straight(at_starts, at_ends, share), probe)
-                for share, probe in zip(_PROBES, probes, strict=True)
-            ],
+            [misses(straight(at_starts, at_ends, share), probe) for share, probe in zip(_PROBES, probes, strict=True)],
             axis=0,
         )
         split = unsettled.any(axis=1) & (ends - starts > _SHORTEST_SPAN)
@@ -112,12 +102,9 @@ def bake_poses(
     """Tracks for a function from `(N,)` times to `N` poses. A channel that stays at rest gets none."""
     rig = rest.rig
     channels = [Channel(name, "rotation") for name in rig.names]
+    channels += [Channel(name, "translation", size) for name, size in zip(rig.names, reach_of(rest), strict=True)]
     channels += [
-        Channel(name, "translation", size) for name, size in zip(rig.names, reach_of(rest), strict=True)
-    ]
-    channels += [
-        Channel(name, "scale", size or 1)
-        for name, size in zip(rig.names, abs(rest.scales).max(1), strict=True)
+        Channel(name, "scale", size or 1) for name, size in zip(rig.names, abs(rest.scales).max(1), strict=True)
     ]
     channels += [Channel(name, "morph") for name in rig.morph_names]
 
@@ -127,9 +114,7 @@ def bake_poses(
     tracks = bake(channels, lambda at: values_of(evaluate(at)), times, tolerance=tolerance)
     moving = []
     for track, channel, still in zip(tracks, channels, values_of(rest), strict=True):
-        values = (
-            quaternion.same_hemisphere(track.values, still) if channel.name == "rotation" else track.values
-        )
+        values = quaternion.same_hemisphere(track.values, still) if channel.name == "rotation" else track.values
         if np.abs(values - still[: values.shape[1]]).max() > 1e-10 * channel.size:
             moving.append(track)
     return moving
@@ -138,8 +123,7 @@ def bake_poses(
 def padded(parts: Iterable[Floats]) -> Floats:
     """`(..., n, width)` arrays as one `(..., channels, 4)`, the form that `bake` takes."""
     return np.concatenate(
-        [np.concatenate([part, np.zeros((*part.shape[:-1], 4 - part.shape[-1]))], axis=-1) for part in parts],
-        axis=-2,
+        [np.concatenate([part, np.zeros((*part.shape[:-1], 4 - part.shape[-1]))], axis=-1) for part in parts], axis=-2
     )
 
 

@@ -106,11 +106,11 @@ class Clips(Sequence[Clip]):
         if isinstance(key, str):
             if key in self.names:
                 return self._clips[self.names.index(key)]
+            if key.isascii() and key.isdigit() and len(key) < 10:  # A position, as typed on the command line.
+                return self[int(key)]
             if key == "rom" and self._make_rom:
                 return self._make_rom()
             raise unknown_name("clip", key, self.names + ("rom",) * bool(self._make_rom))
         if not -len(self) <= key < len(self):
-            raise UnknownNameError(
-                f"no clip at position {key}: the character has {counted(len(self), 'clip')}"
-            )
+            raise UnknownNameError(f"no clip at position {key}: the character has {counted(len(self), 'clip')}")
         return self._clips[key]

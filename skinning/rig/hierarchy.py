@@ -82,9 +82,7 @@ def require_pose(rig: Rig, pose: "Pose") -> None:
         return
     if not isinstance(other, Rig) or not hasattr(pose, "motions"):
         raise SkinningError(f"expected a pose, such as clip.sample(0.5), not {type(pose).__name__}")
-    if (other.names, other.morph_names) != (rig.names, rig.morph_names) or (
-        other.parents != rig.parents
-    ).any():
+    if (other.names, other.morph_names) != (rig.names, rig.morph_names) or (other.parents != rig.parents).any():
         raise SkinningError("the pose belongs to another rig; retarget its clip first")
 
 

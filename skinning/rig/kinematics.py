@@ -28,9 +28,7 @@ def palettes(parents: Ints, motions: Floats, scales: Floats, joints: Ints, joint
     return _run(parents, motions, scales, np.empty((1, len(parents), 4, 4)), joints, joint_from_bind)
 
 
-def _run(
-    parents: Ints, motions: Floats, scales: Floats, worlds: Floats, joints: Ints, binds: Floats
-) -> Floats:
+def _run(parents: Ints, motions: Floats, scales: Floats, worlds: Floats, joints: Ints, binds: Floats) -> Floats:
     batch = motions.shape[:-2]
     frames = math.prod(batch)
     result = np.empty((frames, len(joints), 3, 4), np.float32)
@@ -53,13 +51,7 @@ def _local_matrix(motions: Floats, scales: Floats, frame: int, joint: int) -> tu
 
 @kernel
 def _forward(
-    parents: Ints,
-    motions: Floats,
-    scales: Floats,
-    joints: Ints,
-    binds: Floats,
-    worlds: Floats,
-    palettes: Floats,
+    parents: Ints, motions: Floats, scales: Floats, joints: Ints, binds: Floats, worlds: Floats, palettes: Floats
 ) -> None:
     for frame in range(len(motions)):
         world = worlds[frame % len(worlds)]

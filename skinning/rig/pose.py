@@ -104,11 +104,7 @@ class Pose:
         if scale is not None:
             scales = _with_row(scales, index, _three(scale))
         return Pose.from_parts(
-            self.rig,
-            rotations=rotations,
-            translations=translations,
-            scales=scales,
-            morph_weights=self.morph_weights,
+            self.rig, rotations=rotations, translations=translations, scales=scales, morph_weights=self.morph_weights
         )
 
     def moved(
@@ -141,9 +137,7 @@ class Pose:
         column = self.morph_weights[..., None]
         for name, weight in weights.items():
             for index in self.rig.morph_indices(name):
-                column = _with_row(
-                    column, index, finite(weight, f'the weight of "{name}"', (...,))[..., None]
-                )
+                column = _with_row(column, index, finite(weight, f'the weight of "{name}"', (...,))[..., None])
         return Pose(self.rig, self.motions, self.scales, column[..., 0])
 
 

@@ -20,18 +20,12 @@ def range_of_motion(rest: Pose, joints: Ints) -> tuple[Track, ...]:
     # A joint with no child continues the bone that leads to it.
     fallbacks = quaternion.rotate(quaternion.conjugate(rest.rotations), offsets)
     for turn, joint in enumerate(joints):
-        guesses = (
-            rig.tips[joint] * rest.scales[joint],
-            directions[joint] * rest.scales[joint],
-            fallbacks[joint],
-        )
+        guesses = (rig.tips[joint] * rest.scales[joint], directions[joint] * rest.scales[joint], fallbacks[joint])
         along = next((unit(guess) for guess in guesses if guess.any()), np.array([0.0, 1.0, 0.0]))
         turns = np.tile(quaternion.IDENTITY, (7, 1))
         turns[1::2] = rotation.from_axis_angle(_axes(along), _ANGLES)
         times = (turn + np.linspace(0, 1, 7)) * SECONDS_A_JOINT
-        tracks.append(
-            Track(rig.names[joint], "rotation", times, quaternion.multiply(rest.rotations[joint], turns))
-        )
+        tracks.append(Track(rig.names[joint], "rotation", times, quaternion.multiply(rest.rotations[joint], turns)))
     return tuple(tracks)
 
 

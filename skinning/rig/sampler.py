@@ -37,9 +37,7 @@ def pack(rest: Pose, tracks: Sequence[Track]) -> Sampler:
         table += [(column, *form, first_time, len(track.times), first_value) for column in columns]
         first_time, first_value = first_time + len(track.times), first_value + track.values.size
     return Sampler(
-        np.concatenate(
-            [np.hstack([rest.rotations, rest.translations, rest.scales]).ravel(), rest.morph_weights]
-        ),
+        np.concatenate([np.hstack([rest.rotations, rest.translations, rest.scales]).ravel(), rest.morph_weights]),
         np.array(table, np.int64).reshape(-1, 6),
         np.concatenate([np.empty(0), *(track.times for track in tracks)]),
         np.concatenate([np.empty(0), *(track.values.ravel() for track in tracks)]),
@@ -108,9 +106,7 @@ def _evaluate(sampler: Sampler, track: int, time: float, row: Floats) -> None:
 
 
 @kernel
-def _sample(
-    sampler: Sampler, times: Floats, row: Floats, motions: Floats, scales: Floats, morphs: Floats
-) -> None:
+def _sample(sampler: Sampler, times: Floats, row: Floats, motions: Floats, scales: Floats, morphs: Floats) -> None:
     joints = motions.shape[1]
     for column in range(len(row)):
         row[column] = sampler.rest[column]

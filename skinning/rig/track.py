@@ -35,16 +35,12 @@ class Track:
         if not len(times):
             raise SkinningError("a track needs at least one key")
         if (times[1:] < times[:-1]).any():
-            raise SkinningError(
-                f"key {np.argmax(times[1:] < times[:-1]) + 1} is earlier than the one before it"
-            )
+            raise SkinningError(f"key {np.argmax(times[1:] < times[:-1]) + 1} is earlier than the one before it")
         keys = (len(times), 3) if self.interpolation == "cubic" else (len(times),)
         values = np.asarray(self.values)
         if self.channel == "morph" and values.shape == keys:
             values = values[..., None]
-        settle(
-            self, times=times, values=finite(values, "the key values", (*keys, CHANNEL_WIDTHS[self.channel]))
-        )
+        settle(self, times=times, values=finite(values, "the key values", (*keys, CHANNEL_WIDTHS[self.channel])))
         if self.channel == "rotation" and np.square(self.key_values).sum(axis=1).min() < 1e-24:
             raise SkinningError("a rotation key is a quaternion of length zero")
 

@@ -93,18 +93,14 @@ def _assembled(scene: Scene, open_file: OpenFile) -> Character:
         character = replace(character, omitted=())
     else:
         with scene.at("mesh"):
-            raise SkinningError(
-                'a "mesh" needs "joints", or "weights: {from: FILE}" to take them from a character'
-            )
+            raise SkinningError('a "mesh" needs "joints", or "weights: {from: FILE}" to take them from a character')
 
     # Listing every joint keeps the bind pose, which need not be the rest pose of a borrowed rig.
     worlds = bind_pose(character).world_from_joint
     binding = Binding(np.arange(len(worlds)), np.linalg.pinv(worlds))
     omitted = tuple(dict.fromkeys(what for file in files for what in file.omitted))
     return replace(
-        character,
-        meshes=tuple(replace(mesh, binding=binding, skinned=True) for mesh in meshes),
-        omitted=omitted,
+        character, meshes=tuple(replace(mesh, binding=binding, skinned=True) for mesh in meshes), omitted=omitted
     )
 
 
@@ -121,7 +117,9 @@ def _in_model_space(character: Character) -> list[Mesh]:
                 mesh,
                 vertices=affine.transform(matrix, mesh.vertices),
                 faces=mesh.faces[:, ::-1] if np.linalg.det(matrix) < 0 else mesh.faces,
-                uv_faces=mesh.uv_faces[:, ::-1] if mesh.uv_faces is not None and np.linalg.det(matrix) < 0 else mesh.uv_faces,
+                uv_faces=mesh.uv_faces[:, ::-1]
+                if mesh.uv_faces is not None and np.linalg.det(matrix) < 0
+                else mesh.uv_faces,
                 normals=None if mesh.normals is None else unit(mesh.normals @ np.linalg.pinv(matrix[:3, :3])),
                 joints=np.zeros((count, 1), np.int32),
                 weights=np.ones((count, 1)),
@@ -148,25 +146,19 @@ def _rest_pose(joints: list[Joint]) -> Pose:
 
     positions = np.array([joint.position for joint in joints] + [[0, 0, 0]], float)
     tips = np.array([joint.tip or joint.position for joint in joints]) - positions[:-1]
-    return Pose.from_parts(
-        Rig(tuple(places), parents, tips=tips), translations=positions[:-1] - positions[parents]
-    )
+    return Pose.from_parts(Rig(tuple(places), parents, tips=tips), translations=positions[:-1] - positions[parents])
 
 
 def _weighted(scene: Scene, character: Character, path: Path, open_file: OpenFile) -> Character:
     weights = scene.weights
     if isinstance(weights, str) and weights.lower() != "auto":
         if Path(weights).suffix.lower() not in (".csv", ".tsv", ".txt", ".npy"):
-            raise SkinningError(
-                f'"weights" is auto, a .csv or .npy table, or {{from: FILE}}, not "{weights}"'
-            )
+            raise SkinningError(f'"weights" is auto, a .csv or .npy table, or {{from: FILE}}, not "{weights}"')
         return _from_table(scene, character, beside(path, weights))
     weights = weights if isinstance(weights, Weights) else Weights()
     if weights.from_ is not None:
         return rebind(character, source=open_file(weights.from_))
-    joints = (
-        np.arange(len(character.rig.names)) if scene.mesh is not None else weighted_joints(character.meshes)
-    )
+    joints = np.arange(len(character.rig.names)) if scene.mesh is not None else weighted_joints(character.meshes)
     return heat_bound(character, joints, weights.spread)
 
 
@@ -208,15 +200,9 @@ def _with_morph(character: Character, name: str, target: Character) -> Character
     shaped = np.split(bind_pose(target).points, character.mesh_starts[1:-1])
     meshes = [
         replace(
-            mesh,
-            morphs={
-                **mesh.morphs,
-                index: _difference(mesh, affine.transform(np.linalg.pinv(matrix), points)),
-            },
+            mesh, morphs={**mesh.morphs, index: _difference(mesh, affine.transform(np.linalg.pinv(matrix), points))}
         )
-        for mesh, matrix, points in zip(
-            character.meshes, bind_pose(character).world_from_mesh, shaped, strict=True
-        )
+        for mesh, matrix, points in zip(character.meshes, bind_pose(character).world_from_mesh, shaped, strict=True)
     ]
     return replace(
         character,

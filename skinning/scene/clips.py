@@ -94,10 +94,7 @@ class ClipBuilder:
         replaced = {(track.target, track.channel) for track in keyed.tracks}
         kept = [track for track in base.tracks if (track.target, track.channel) not in replaced]
         return replace(
-            base,
-            tracks=(*kept, *keyed.tracks),
-            start=min(base.start, keyed.start),
-            end=max(base.end, keyed.end),
+            base, tracks=(*kept, *keyed.tracks), start=min(base.start, keyed.start), end=max(base.end, keyed.end)
         )
 
     def _layered(self, base: Clip, fields: Layer) -> Clip:
@@ -117,9 +114,5 @@ class ClipBuilder:
             target = None if fields.target is None else np.array(fields.target)
             return motion.reach(clip, joint, target, pole=fields.pole, level=fields.level, limb=limb)
         home = clip.rig.joint_positions(clip.rest_pose)[clip.rig.index(joint)]
-        curve = curve_of(
-            Key(key.seconds(self._scene.fps), key, np.array(key.position or home)) for key in keys
-        )
-        return motion.reach(
-            clip, joint, curve, pole=fields.pole, level=fields.level, limb=limb, times=curve.times
-        )
+        curve = curve_of(Key(key.seconds(self._scene.fps), key, np.array(key.position or home)) for key in keys)
+        return motion.reach(clip, joint, curve, pole=fields.pole, level=fields.level, limb=limb, times=curve.times)

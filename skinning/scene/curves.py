@@ -73,12 +73,10 @@ class Curve:
         self.times = np.array([key.time for key in keys])
         self._turning = len(keys[0].value) == 4
         self._spans: list[_Span] = []
-        for index, (a, b) in enumerate(zip(keys, keys[1:], strict=False)):
+        for index, b in enumerate(keys[1:]):
             # Each quaternion takes the sign of the one before, so that a spline can run through them.
             self.keys[index + 1] = (
-                b._replace(value=quaternion.same_hemisphere(b.value, self.keys[index].value))
-                if self._turning
-                else b
+                b._replace(value=quaternion.same_hemisphere(b.value, self.keys[index].value)) if self._turning else b
             )
             self._spans.append(self._span(self.keys[index], self.keys[index + 1]))
 
@@ -111,11 +109,7 @@ class Curve:
         return values
 
     def _within(self, index: int, share: Floats) -> Floats:
-        (start, end, angles), kind, t = (
-            self._spans[index],
-            self.keys[index].timing.interpolation,
-            share[:, None],
-        )
+        (start, end, angles), kind, t = (self._spans[index], self.keys[index].timing.interpolation, share[:, None])
         if self._turning and not angles and kind != "smooth":
             return (quaternion.nlerp if kind == "nlerp" else quaternion.slerp)(start, end, share)
         if kind == "smooth":
@@ -132,9 +126,7 @@ class Curve:
         if len({each.angles and each.angles.form for each in around}) != 1 or len(around) < 2:
             return np.zeros_like(self._spans[span].start)
         early, late = np.diff(self.times[key - 1 : key + 2])
-        before, after = (
-            (each.end - each.start) / seconds for each, seconds in zip(around, (early, late), strict=True)
-        )
+        before, after = ((each.end - each.start) / seconds for each, seconds in zip(around, (early, late), strict=True))
         rising = before * after > 0
         mean = (2 * late + early) * after + (late + 2 * early) * before
         return np.where(rising, 3 * (early + late) * before * after / np.where(rising, mean, 1), 0)

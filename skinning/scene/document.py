@@ -53,18 +53,14 @@ def read_document(path: Path) -> Any:
     except YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         line = mark.line + 1 if mark else text.count("\n", 0, getattr(error, "position", 0)) + 1
-        cause = getattr(error, "problem", None) or getattr(error, "reason", "unreadable")
+        cause = str(getattr(error, "problem", None) or getattr(error, "reason", "unreadable"))
         if r"'\t'" in cause:
             cause = "it is indented with a tab; use spaces"
         elif (opened := getattr(error, "context_mark", None)) and opened.line + 1 != line:
-            cause += f" ({error.context} from line {opened.line + 1})"  # type: ignore[attr-defined]
+            cause += f" ({getattr(error, 'context', '')} from line {opened.line + 1})"
         with at_line(path, line):
             raise SkinningError(f"not valid YAML: {cause}") from None
-    except (
-        AssertionError,
-        ValueError,
-        OverflowError,
-    ) as error:  # a version directive, or an escape out of range
+    except (AssertionError, ValueError, OverflowError) as error:  # a version directive, or an escape out of range
         raise SkinningError(f"not valid YAML: {error}") from None
 
 
@@ -80,9 +76,7 @@ class _Builder:
         values = [self._value(event, 0) for event in self._stream if isinstance(event, events.NodeEvent)]
         values = [value for value in values if value is not None]
         if len(values) != 1:
-            raise SkinningError(
-                "it holds several YAML documents" if values else "the file holds only comments"
-            )
+            raise SkinningError("it holds several YAML documents" if values else "the file holds only comments")
         return values[0]
 
     def _value(self, event: Any, depth: int) -> Any:

@@ -23,11 +23,7 @@ class Fields(BaseModel):
     """A mapping in a scene file."""
 
     model_config = ConfigDict(
-        extra="forbid",
-        allow_inf_nan=False,
-        coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
-        defer_build=True,
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True, defer_build=True
     )
     _table: Table | None = PrivateAttr(None)
 
@@ -54,9 +50,7 @@ class Fields(BaseModel):
 
     def at(self, *steps: str | int) -> AbstractContextManager[None]:
         """Give errors inside the line of this mapping, or of a field below it."""
-        return (
-            nullcontext() if self._table is None else at_line(self._table.path, line_of(self._table, *steps))
-        )
+        return nullcontext() if self._table is None else at_line(self._table.path, line_of(self._table, *steps))
 
     def given(self, *names: str) -> list[str]:
         """Those of `names` that the file has written."""
@@ -72,9 +66,7 @@ def validated(model: type[Model], table: Table) -> Model:
         return model.model_validate(table)
     except ValidationError as failure:
         error = failure.errors()[0]
-    steps = [
-        step for step in error["loc"] if not str(step).startswith("<")
-    ]  # A union's tags are in angle brackets.
+    steps = [step for step in error["loc"] if not str(step).startswith("<")]  # A union's tags are in angle brackets.
     name = next((step for step in reversed(steps) if isinstance(step, str)), "scene")
     found, limits = error["input"], error.get("ctx", {})
     shown = (
@@ -91,17 +83,11 @@ def validated(model: type[Model], table: Table) -> Model:
             case "missing":
                 raise SkinningError(f'the field "{name}" is missing')
             case "literal_error" if isinstance(found, str):
-                raise unknown_name(
-                    name, found, limits["expected"].replace(" or ", ", ").replace("'", "").split(", ")
-                )
+                raise unknown_name(name, found, limits["expected"].replace(" or ", ", ").replace("'", "").split(", "))
             case "too_short" | "too_long":
                 count = limits.get("min_length", limits.get("max_length"))
-                raise SkinningError(
-                    f'"{name}" needs {count} {"value" if count == 1 else "values"}, not {len(found)}'
-                )
+                raise SkinningError(f'"{name}" needs {count} {"value" if count == 1 else "values"}, not {len(found)}')
             case "model_type" | "dict_type":
                 raise SkinningError(f'"{name}" should be a mapping of the form {{name: value}}, not {shown}')
-        cause = (
-            error["msg"].removeprefix("Input ").replace("a valid", "a").replace("a integer", "a whole number")
-        )
+        cause = error["msg"].removeprefix("Input ").replace("a valid", "a").replace("a integer", "a whole number")
         raise SkinningError(f'"{name}" {cause}, not {shown}')

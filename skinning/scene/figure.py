@@ -38,8 +38,7 @@ _SKELETON: list[tuple[str, str | None, Point, Point | None]] = [
 
 def joints() -> list[Joint]:
     left = [
-        Joint(name=name, parent=parent, position=list(at), tip=tip and list(tip))
-        for name, parent, at, tip in _SKELETON
+        Joint(name=name, parent=parent, position=list(at), tip=tip and list(tip)) for name, parent, at, tip in _SKELETON
     ]
     right = [
         Joint(
@@ -94,24 +93,20 @@ def _distance(points: Floats) -> Floats:
     trunk = _union(
         0.05,
         trunk,
-        blob((0.07, 1.37, 0.052), (0.085, 0.065, 0.055)),  # breast
+        blob((0.062, 1.38, 0.045), (0.09, 0.065, 0.052)),  # chest
         blob((0.075, 1.38, -0.05), (0.085, 0.1, 0.055)),  # shoulder blade
         blob((0.068, 0.93, -0.045), (0.08, 0.09, 0.075)),  # buttock
         rod((0.0, 1.49, -0.03), (0.16, 1.455, -0.015), 0.045, 0.038),  # slope of the shoulder
         rod((0, 1.48, -0.02), (0, 1.62, -0.002), 0.052, 0.047),  # neck
     )
-    head = _union(
-        0.05,
-        blob((0, 1.708, 0.0), (0.076, 0.09, 0.096)),
-        blob((0, 1.648, 0.03), (0.06, 0.082, 0.068)),
-    )
+    head = _union(0.05, blob((0, 1.708, 0.0), (0.076, 0.09, 0.096)), blob((0, 1.648, 0.03), (0.06, 0.082, 0.068)))
     head = _union(0.025, head, rod((0, 1.69, 0.09), (0, 1.66, 0.103), 0.006, 0.011))  # nose
     arm = _union(
         0.035,
         blob((0.2, 1.445, -0.01), (0.08, 0.056, 0.058)),  # deltoid
-        rod(_SHOULDER, _ELBOW, 0.046, 0.036),
+        rod(_SHOULDER, _ELBOW, 0.046, 0.033),
         blob((0.335, 1.438, -0.013), (0.11, 0.045, 0.05)),  # biceps and triceps
-        rod(_ELBOW, _WRIST, 0.036, 0.023),
+        rod((0.5, 1.44, -0.023), _WRIST, 0.032, 0.023),
         blob((0.545, 1.44, -0.02), (0.1, 0.038, 0.043)),  # forearm
         blob((0.795, 1.44, -0.006), (0.062, 0.019, 0.043)),  # palm
         blob((0.86, 1.436, -0.006), (0.058, 0.015, 0.039)),  # fingers
@@ -119,9 +114,9 @@ def _distance(points: Floats) -> Floats:
     arm = _union(0.02, arm, rod((0.765, 1.435, 0.018), (0.822, 1.428, 0.068), 0.017, 0.012))  # thumb
     leg = _union(
         0.04,
-        rod((0.094, 0.9, 0.0), _KNEE, 0.078, 0.05),
+        rod((0.094, 0.9, 0.0), _KNEE, 0.076, 0.045),
         blob((0.102, 0.73, 0.012), (0.07, 0.18, 0.08)),  # thigh
-        rod(_KNEE, _ANKLE, 0.048, 0.03),
+        rod((0.105, 0.47, 0.01), _ANKLE, 0.044, 0.03),
         blob((0.107, 0.36, -0.015), (0.052, 0.125, 0.058)),  # calf
         rod((0.11, 0.036, -0.04), (0.118, 0.028, 0.09), 0.034, 0.027),  # sole
         rod(_ANKLE, (0.118, 0.03, 0.09), 0.032, 0.024),  # instep

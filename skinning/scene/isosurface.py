@@ -42,8 +42,6 @@ def isosurface(field: Field, low: Floats, high: Floats, step: float) -> tuple[Fl
         gradient = (samples[1:] - samples[0]).T / (1e-3 * step)
         points -= gradient * samples[0][:, None] / np.maximum(dot(gradient, gradient), 0.25)
 
-    first, second = (
-        np.linalg.norm(points[corners[:, at]] - points[corners[:, at + 2]], axis=1) for at in (0, 1)
-    )
+    first, second = (np.linalg.norm(points[corners[:, at]] - points[corners[:, at + 2]], axis=1) for at in (0, 1))
     corners = np.where((first <= second)[:, None], corners, np.roll(corners, 1, axis=1))
     return points, corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)

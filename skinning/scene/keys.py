@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,7 +22,7 @@ _AT_REST = {"rotation": quaternion.IDENTITY, "translation": np.zeros(3), "scale"
 def curve_of(keys: Iterable[Key]) -> Curve:
     """A curve through keys that may stand in any order."""
     ordered = sorted(keys, key=lambda key: key.time)
-    for earlier, later in zip(ordered, ordered[1:], strict=False):
+    for earlier, later in pairwise(ordered):
         if later.time - earlier.time < 1e-8:
             with later.timing.at():
                 raise SkinningError(f"two keys set the same thing at {later.time:g} s")
@@ -56,22 +57,16 @@ class KeyCompiler:
                 morphs.setdefault(index, []).append(Key(timing.seconds(self._scene.fps), timing, value))
 
         def add_joint(name: str, timing: Timing, values: JointValues, whole: bool) -> None:
-            joints.setdefault(name, []).extend(
-                self._keys(name, timing, values, values.space or clip.space, whole)
-            )
+            joints.setdefault(name, []).extend(self._keys(name, timing, values, values.space or clip.space, whole))
 
         # A pose sets everything that any pose of the clip does: the rest of it to rest.
         poses = [self._pose(key, key.pose) for key in clip.poses]
-        used = dict.fromkeys(
-            (name, isinstance(value, JointValues)) for pose in poses for name, value in pose.items()
-        )
+        used = dict.fromkeys((name, isinstance(value, JointValues)) for pose in poses for name, value in pose.items())
         for key, pose in zip(clip.poses, poses, strict=True):
             for name, is_joint in used:
                 value = pose.get(name)
                 if is_joint:
-                    add_joint(
-                        name, key, value if isinstance(value, JointValues) else JointValues(), whole=True
-                    )
+                    add_joint(name, key, value if isinstance(value, JointValues) else JointValues(), whole=True)
                 else:
                     add_morph(name, key, None if isinstance(value, JointValues) else value)
         for name, joint_keys in clip.keys.items():
@@ -87,8 +82,7 @@ class KeyCompiler:
 
         tracks = [track for name, keys in joints.items() if keys for track in self._joint_tracks(name, keys)]
         for index, keys in morphs.items():
-            curve, channel = curve_of(keys), Channel(self._rest.rig.morph_names[index], "morph")
-            tracks += bake([channel], lambda at, curve=curve: padded([curve(at)[:, None]]), curve.corners())
+            tracks += _morph_tracks(self._rest.rig.morph_names[index], curve_of(keys))
         return tracks
 
     def _pose(self, key: Timing, name: str) -> dict[str, JointValues | float]:
@@ -97,13 +91,9 @@ class KeyCompiler:
                 raise unknown_name("pose", name, ["rest", *self._scene.poses])
         return self._scene.poses.get(name, {})
 
-    def _keys(
-        self, name: str, timing: Timing, values: JointValues, space: str, whole: bool
-    ) -> list[tuple[str, Key]]:
+    def _keys(self, name: str, timing: Timing, values: JointValues, space: str, whole: bool) -> list[tuple[str, Key]]:
         joint, time = self._rest.rig.index(name), timing.seconds(self._scene.fps)
-        keys = {
-            channel: Key(time, timing, value, at_rest=True) for channel, value in _AT_REST.items() if whole
-        }
+        keys = {channel: Key(time, timing, value, at_rest=True) for channel, value in _AT_REST.items() if whole}
         if values.rotate is not None:
             frame = self._frames[0][joint] if space == "model" else quaternion.IDENTITY
             with values.at("rotate"):
@@ -132,13 +122,13 @@ class KeyCompiler:
         sizes = 1.0, self._frames[2][joint], np.abs(at_rest[2]).max() or 1.0
         channels = [Channel(name, channel, size) for channel, size in zip(_AT_REST, sizes, strict=True)]
         corners = np.concatenate([curve.corners() for curve in curves.values()])
-        tracks = bake(
-            channels, lambda at: padded(part[:, None] for part in _with_screws(local, rigid, at)), corners
-        )
+        tracks = bake(channels, lambda at: padded(part[:, None] for part in _with_screws(local, rigid, at)), corners)
         screwing = any(key.timing.interpolation == "screw" for key in rigid)
-        return [
-            track for track in tracks if track.channel in curves or (screwing and track.channel != "scale")
-        ]
+        return [track for track in tracks if track.channel in curves or (screwing and track.channel != "scale")]
+
+
+def _morph_tracks(name: str, curve: Curve) -> list[Track]:
+    return bake([Channel(name, "morph")], lambda at: padded([curve(at)[:, None]]), curve.corners())
 
 
 def _with_screws(local: Callable[[Floats], list[Floats]], keys: Sequence[Key], at: Floats) -> list[Floats]:
@@ -170,9 +160,7 @@ def _rotation(written: Rotation | list[float], frame: Floats) -> tuple[Floats, A
         angles = Angles("", False, tuple(sign * axis), tuple(frame), (sign * np.radians(written.angle or 0),))
     else:
         turn = (
-            rotation.from_matrix(written.matrix)
-            if written.matrix
-            else quaternion.normalize(written.quaternion or ())
+            rotation.from_matrix(written.matrix) if written.matrix else quaternion.normalize(written.quaternion or ())
         )
         return quaternion.multiply(frame, quaternion.multiply(turn, quaternion.conjugate(frame))), None
     return angles.turns(np.array(angles.radians)), angles

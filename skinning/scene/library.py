@@ -27,9 +27,7 @@ class Library:
     def open(self, path: Path) -> Character:
         key = str(path) if "\0" in str(path) else os.path.realpath(path)
         if key in self._opening:
-            raise SkinningError(
-                f"scenes include each other: {' -> '.join((*self._opening.values(), path.name))}"
-            )
+            raise SkinningError(f"scenes include each other: {' -> '.join((*self._opening.values(), path.name))}")
         if key not in self._opened:
             NESTING.check(len(self._opening))
             self._opening[key] = path.name

@@ -71,9 +71,7 @@ class Timing(Fields):
     """In place of `time`, at the scene's `fps`."""
     interpolation: Literal["linear", "step", "smooth", "slerp", "nlerp", "screw"] = "linear"
     """Of the span that leaves this key."""
-    ease: Annotated[Annotated[Four, Yes] | Annotated[Literal["in", "out", "in-out"], No], IsList] | None = (
-        None
-    )
+    ease: Annotated[Annotated[Four, Yes] | Annotated[Literal["in", "out", "in-out"], No], IsList] | None = None
     """Of the span that leaves this key: a name, or the four numbers of a CSS cubic-bezier."""
 
     def check(self) -> None:
@@ -209,7 +207,7 @@ class Joint(Fields):
 
 
 class Weights(Fields):
-    from_: str | None = Field(None, alias="from")
+    from_: str | None = Field(default=None, alias="from")
     """Transfer the weights of the character in this file."""
     spread: Positive = 1
     """Automatic weights, with the blend between joints widened by this factor."""
@@ -240,10 +238,7 @@ class Scene(Fields):
     """For keys given as `frame`."""
     character: str | None = None
     """A file with a rigged character, in place of `mesh` and `joints`."""
-    mesh: (
-        Annotated[Annotated[list[MeshPart], Field(min_length=1), Yes] | Annotated[MeshPart, No], IsList]
-        | None
-    ) = None
+    mesh: Annotated[Annotated[list[MeshPart], Field(min_length=1), Yes] | Annotated[MeshPart, No], IsList] | None = None
     """A file, a built-in shape, or a list of them."""
     joints: Annotated[list[Joint], Field(min_length=1)] | None = None
     weights: Annotated[Annotated[Weights, Yes] | Annotated[str, No], IsMapping] | None = None
@@ -258,9 +253,7 @@ class Scene(Fields):
     up: Axis | None = None
     unit: Positive | None = None
     """Metres."""
-    poses: dict[
-        str, dict[str, Annotated[Annotated[JointValues, Yes] | Annotated[Number, No], IsMapping]]
-    ] = {}
+    poses: dict[str, dict[str, Annotated[Annotated[JointValues, Yes] | Annotated[Number, No], IsMapping]]] = {}
     """By name: values for joints, and a weight for each morph."""
     clips: dict[str, ClipFields] = {}
     view: View = Field(default_factory=View)
@@ -275,9 +268,7 @@ class Scene(Fields):
 def read_schema(path: Path) -> Scene:
     document = read_document(path)
     if not isinstance(document, Table):
-        raise SkinningError(
-            'not a scene file: expected fields such as "version: 1" and "character: hero.glb"'
-        )
+        raise SkinningError('not a scene file: expected fields such as "version: 1" and "character: hero.glb"')
     if "asset" in document:
         raise SkinningError("this looks like glTF, not a scene; rename it to .gltf")
     version = document.get("version")

@@ -45,9 +45,7 @@ def bind_pose(character: Character) -> BindPose:
             else:
                 used = np.unique(mesh.joints[mesh.weights > 0]) if len(mesh.vertices) else np.array([0])
                 used = used[np.argsort(mesh.binding.joints[used])]
-                world_from_bind = _upright(
-                    rest[mesh.binding.joints[used]] @ joint_from_bind[used], mesh.vertices
-                )
+                world_from_bind = _upright(rest[mesh.binding.joints[used]] @ joint_from_bind[used], mesh.vertices)
             placed[id(mesh.binding)] = world_from_bind
             for joint, world in zip(joints, world_from_bind @ np.linalg.pinv(joint_from_bind), strict=True):
                 bound.setdefault(joint, world)
@@ -60,14 +58,11 @@ def bind_pose(character: Character) -> BindPose:
         elif moved[parent]:
             worlds[joint] = worlds[parent] @ np.linalg.pinv(rest[parent]) @ rest[joint]
     placements = [
-        placed[id(mesh.binding)]
-        if mesh.skinned
-        else worlds[mesh.binding.joints[0]] @ mesh.binding.joint_from_bind[0]
+        placed[id(mesh.binding)] if mesh.skinned else worlds[mesh.binding.joints[0]] @ mesh.binding.joint_from_bind[0]
         for mesh in character.meshes
     ]
     points = [
-        affine.transform(matrix, mesh.vertices)
-        for matrix, mesh in zip(placements, character.meshes, strict=True)
+        affine.transform(matrix, mesh.vertices) for matrix, mesh in zip(placements, character.meshes, strict=True)
     ]
     return BindPose(worlds, placements, np.concatenate([np.empty((0, 3)), *points]))
 
@@ -94,16 +89,14 @@ def find_bones(rig: Rig, joints: Ints, world_from_joint: Floats, points: Floats,
     for joint in reversed(range(len(positions))):
         leading[rig.parents[joint]] |= leading[joint]
     children: dict[int, list[int]] = {}
-    for child in np.flatnonzero(leading[:-1]):
+    for child in np.flatnonzero(leading[:-1]).tolist():
         children.setdefault(rig.parents[child], []).append(child)
 
     shortest = 1e-4 * diagonal(points)
     bones: list[tuple[int, int, Floats]] = []
     for joint in joints:
         ends = [
-            child
-            for child in children.get(joint, ())
-            if np.linalg.norm(positions[child] - positions[joint]) > shortest
+            child for child in children.get(joint, ()) if np.linalg.norm(positions[child] - positions[joint]) > shortest
         ]
         if rig.tips[joint].any() or not ends:
             bones.append((joint, joint, rig.tips[joint]))
@@ -133,6 +126,4 @@ def _extend(bones: Bones, open_ends: Ints, world_from_joint: Floats, points: Flo
             direction = unit(areas[beyond] @ offsets[beyond])
             # Well short of the far side: a tip that pokes out of the mesh is hidden from its own vertices.
             length = 0.6 * np.max(offsets[beyond] @ direction)
-            bones.tails[bone] = np.linalg.pinv(world_from_joint[bones.joints[bone], :3, :3]) @ (
-                length * direction
-            )
+            bones.tails[bone] = np.linalg.pinv(world_from_joint[bones.joints[bone], :3, :3]) @ (length * direction)

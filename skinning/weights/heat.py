@@ -41,17 +41,15 @@ def bone_heat(
         raise SkinningError("there are no bones to weight the mesh to")
     if not 1e-3 <= spread <= 1e3:
         raise SkinningError(f"spread must lie between 0.001 and 1000, not {spread}")
-    owners = indices(
-        np.arange(len(heads)) if joints is None else joints, "joints", (len(heads),), JOINTS.most
-    )
+    owners = indices(np.arange(len(heads)) if joints is None else joints, "joints", (len(heads),), JOINTS.most)
     heads, tails = mesh.normalized(heads), mesh.normalized(tails)
 
     bones, distances = _nearest_bones(mesh.points, heads, tails)
     visible = _visible_distances(mesh, heads, tails, bones, distances)
     sees = np.isfinite(visible).any(axis=1)
-    lit = (
-        np.bincount(mesh.pieces, mesh.areas * sees) > _LEAST_SEEING * np.bincount(mesh.pieces, mesh.areas)
-    )[mesh.pieces]
+    lit = (np.bincount(mesh.pieces, mesh.areas * sees) > _LEAST_SEEING * np.bincount(mesh.pieces, mesh.areas))[
+        mesh.pieces
+    ]
     lit &= np.bincount(mesh.faces.ravel(), minlength=len(lit)) > 0
     if not lit.any():  # There is no surface to borrow from, so look through everything.
         visible, lit = distances, np.ones_like(lit)
@@ -72,9 +70,7 @@ def _nearest_bones(points: Floats, heads: Floats, tails: Floats) -> tuple[Ints, 
     return np.concatenate(bones), np.maximum(np.concatenate(distances), 1e-5)
 
 
-def _visible_distances(
-    mesh: CleanMesh, heads: Floats, tails: Floats, bones: Ints, distances: Floats
-) -> Floats:
+def _visible_distances(mesh: CleanMesh, heads: Floats, tails: Floats, bones: Ints, distances: Floats) -> Floats:
     """The distances, infinite for all but each vertex's nearest visible bone and any that tie with it."""
     if not len(mesh.faces):
         return distances
@@ -84,9 +80,7 @@ def _visible_distances(
         reach = np.minimum(1.001 * visible.min(axis=1), _FARTHEST * distances[:, 0])
         asking = np.flatnonzero(distances[:, rank] <= reach)
         points, bone = mesh.points[asking], bones[asking, rank]
-        seeing = asking[
-            ~tree.are_hidden(boxes, points, nearest_on_segments(points, heads[bone], tails[bone]))
-        ]
+        seeing = asking[~tree.are_hidden(boxes, points, nearest_on_segments(points, heads[bone], tails[bone]))]
         visible[seeing, rank] = distances[seeing, rank]
     return visible
 
@@ -99,9 +93,7 @@ def _diffuse(mesh: CleanMesh, lit: Bools, joints: Ints, distances: Floats) -> cs
     shares = nearest / np.maximum(nearest.sum(axis=1, keepdims=True), 1)
     sources = weight_table(joints, shares * heat[:, None], joints.max() + 1)
     # With heat of its own and no source, a blind piece solves to zero instead of being singular.
-    table = solve_weights(
-        stiffness(mesh.points, mesh.faces) + diags_array(np.where(lit, heat, 1)), sources, _TRACE
-    )
+    table = solve_weights(stiffness(mesh.points, mesh.faces) + diags_array(np.where(lit, heat, 1)), sources, _TRACE)
     # Where twenty joints meet, none has more than a trace.
     return or_else(table, weight_table(joints[:, :1], np.ones((len(joints), 1)), table.shape[1]))
 

@@ -20,7 +20,8 @@ class Limited(NamedTuple):
     error: float  # the farthest that one of them strays in any clip, as a share of the character's size
 
     def __str__(self) -> str:
-        return f"{counted(self.changed, 'vertex', 'vertices')} lost influences and stray by up to {self.error:.2%} of the character's size"
+        vertices = counted(self.changed, "vertex", "vertices")
+        return f"{vertices} lost influences and stray by up to {self.error:.2%} of the character's size"
 
 
 def limit(joints: ArrayLike, weights: ArrayLike, count: int) -> tuple[Ints, Floats]:
@@ -44,7 +45,5 @@ def limit_influences(character: Character, count: int) -> Limited:
     for clip in (character.clips or [character.clips["rom"]]) if changed else ():
         for time in clip.frame_times(min(15, 2000 / (clip.duration or 1))):
             pose = clip.sample(time)
-            error = max(
-                error, float(np.linalg.norm(limited.deform(pose) - character.deform(pose), axis=1).max())
-            )
+            error = max(error, float(np.linalg.norm(limited.deform(pose) - character.deform(pose), axis=1).max()))
     return Limited(limited, changed, error / (diagonal(character.deform(character.rest_pose)) or 1))

@@ -25,19 +25,13 @@ class _Body(NamedTuple):
 
 
 def _body(character: Character) -> _Body:
-    skinned = np.repeat([mesh.skinned for mesh in character.meshes], np.diff(character.mesh_starts)).astype(
-        bool
-    )
+    skinned = np.repeat([mesh.skinned for mesh in character.meshes], np.diff(character.mesh_starts)).astype(bool)
     if not skinned.any():
         raise SkinningError(f"{character.name} has no skinned mesh")
     pose, skin = bind_pose(character), character.skin
     faces = (np.cumsum(skinned) - 1)[character.faces[skinned[character.faces[:, 0]]]]
     return _Body(
-        pose,
-        pose.points[skinned],
-        faces,
-        character.binding.joints[skin.joints[skinned]],
-        skin.weights[skinned],
+        pose, pose.points[skinned], faces, character.binding.joints[skin.joints[skinned]], skin.weights[skinned]
     )
 
 
@@ -52,8 +46,7 @@ def rebind(character: Character, *, source: Character | None = None, spread: flo
     body, given = _body(character), _body(source)
     matches = _matches(source, character, weighted_joints(source.meshes))
     return with_weights(
-        character,
-        *transfer(body.points, body.faces, given.points, given.faces, matches[given.joints], given.weights),
+        character, *transfer(body.points, body.faces, given.points, given.faces, matches[given.joints], given.weights)
     )
 
 
@@ -62,9 +55,7 @@ def heat_bound(character: Character, joints: Ints, spread: float) -> Character:
     body = _body(character)
     bones = find_bones(character.rig, joints, body.pose.world_from_joint, body.points, body.faces)
     segments = bones.segments(body.pose.world_from_joint)
-    return with_weights(
-        character, *bone_heat(body.points, body.faces, *segments, joints=bones.joints, spread=spread)
-    )
+    return with_weights(character, *bone_heat(body.points, body.faces, *segments, joints=bones.joints, spread=spread))
 
 
 def with_weights(character: Character, joints: Ints, weights: Floats) -> Character:
@@ -77,9 +68,7 @@ def with_weights(character: Character, joints: Ints, weights: Floats) -> Charact
         if mesh.skinned:
             rows = slice(start, start := start + len(mesh.vertices))
             binding = Binding(used, joint_from_world @ world_from_mesh)
-            mesh = replace(
-                mesh, binding=binding, joints=np.searchsorted(used, joints[rows]), weights=weights[rows]
-            )
+            mesh = replace(mesh, binding=binding, joints=np.searchsorted(used, joints[rows]), weights=weights[rows])
         meshes.append(mesh)
     return replace(character, meshes=tuple(meshes))
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array, hstack
-from scipy.sparse.linalg import splu
 
 from skinning.arrays import Floats, Ints, finite, indices
 from skinning.blend.influences import heaviest_influences
@@ -45,9 +44,7 @@ def clean_mesh(vertices: ArrayLike, faces: ArrayLike) -> CleanMesh:
     # A doubled face, as in a two-sided sheet, counts once.
     triangles = welded.faces[np.unique(np.sort(welded.faces), axis=0, return_index=True)[1]]
     areas = np.maximum(vertex_areas(points, triangles), 1e-12)
-    return CleanMesh(
-        points, triangles, welded.ids, areas, pieces(len(points), edges_of(triangles)), centre, size
-    )
+    return CleanMesh(points, triangles, welded.ids, areas, pieces(len(points), edges_of(triangles)), centre, size)
 
 
 def solve_weights(matrix: csr_array, sources: csr_array, trace: float) -> csr_array:

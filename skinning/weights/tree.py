@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints
+from skinning.arrays import Bools, Floats, Ints
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Vector, add_times, cross, dot, minus
 
@@ -26,28 +26,22 @@ def build(points: Floats, faces: Ints) -> Tree:
     for level in range(leaves.bit_length() - 1):  # Halve every node across its longest side.
         nodes = order.reshape(1 << level, -1)
         inside = centres[nodes]
-        along = np.take_along_axis(inside, np.ptp(inside, axis=1).argmax(axis=1)[:, None, None], axis=2)[
-            ..., 0
-        ]
+        along = np.take_along_axis(inside, np.ptp(inside, axis=1).argmax(axis=1)[:, None, None], axis=2)[..., 0]
         order = np.take_along_axis(nodes, np.argpartition(along, nodes.shape[1] // 2, axis=1), axis=1).ravel()
 
     corners = points.astype(np.float64)[faces[order]]
     boxes = np.zeros((2 * leaves, 2, 3))
-    boxes[leaves:, 0], boxes[leaves:, 1] = (
-        bound(corners.reshape(leaves, -1, 3), axis=1) for bound in (np.min, np.max)
-    )
+    boxes[leaves:, 0], boxes[leaves:, 1] = (bound(corners.reshape(leaves, -1, 3), axis=1) for bound in (np.min, np.max))
     for level in reversed(range(leaves.bit_length() - 1)):
-        nodes, below = slice(1 << level, 2 << level), boxes[2 << level : 4 << level].reshape(-1, 4, 3)
-        boxes[nodes, 0], boxes[nodes, 1] = below.min(axis=1), below.max(axis=1)
+        row, below = slice(1 << level, 2 << level), boxes[2 << level : 4 << level].reshape(-1, 4, 3)
+        boxes[row, 0], boxes[row, 1] = below.min(axis=1), below.max(axis=1)
     return Tree(boxes, corners, order)
 
 
-def are_hidden(tree: Tree, origins: Floats, targets: Floats) -> Floats:
+def are_hidden(tree: Tree, origins: Floats, targets: Floats) -> Bools:
     """Whether a triangle lies between each of `(N, 3)` origins and its target. One at either end does not count."""
     hidden = np.empty(len(origins), bool)
-    _are_hidden(
-        tree, np.array(origins, np.float64, order="C"), np.array(targets, np.float64, order="C"), hidden
-    )
+    _are_hidden(tree, np.array(origins, np.float64, order="C"), np.array(targets, np.float64, order="C"), hidden)
     return hidden
 
 
@@ -87,7 +81,7 @@ def _crosses_triangle(corners: Floats, origin: Vector, direction: Vector) -> boo
 
 
 @kernel
-def _are_hidden(tree: Tree, origins: Floats, targets: Floats, hidden: Floats) -> None:
+def _are_hidden(tree: Tree, origins: Floats, targets: Floats, hidden: Bools) -> None:
     leaves = len(tree.boxes) // 2
     for index in range(len(origins)):
         origin = _row(origins, index)
@@ -149,9 +143,7 @@ def _closest(tree: Tree, points: Floats, stack: Ints, found: Ints, shares: Float
             if _squared_gap(tree.boxes[node], point) >= least:
                 continue
             if node < leaves:  # The nearer child goes on top.
-                left_first = _squared_gap(tree.boxes[2 * node], point) <= _squared_gap(
-                    tree.boxes[2 * node + 1], point
-                )
+                left_first = _squared_gap(tree.boxes[2 * node], point) <= _squared_gap(tree.boxes[2 * node + 1], point)
                 stack[depth], stack[depth + 1] = 2 * node + left_first, 2 * node + 1 - left_first
                 depth += 2
                 continue

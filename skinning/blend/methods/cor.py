@@ -6,6 +6,8 @@ The centre `p` moves as in LBS, and the vertex turns about it by the blended qua
 has no scale; `S`, the blend of the joints' stretches, keeps one joint's result equal to its matrix's.
 """
 
+from typing import Any
+
 import numpy as np
 
 from skinning.arrays import Floats, Ints
@@ -43,22 +45,32 @@ def centres_of_rotation(surface: Surface) -> Floats:
     sums = np.zeros((len(points), 4))
     pairs = (table.T @ table).tocoo()
     for j, k in zip(pairs.row[pairs.row < pairs.col], pairs.col[pairs.row < pairs.col], strict=True):
-        vertices, triangles = (
-            np.intersect1d(*(each.indices[each.indptr[at] : each.indptr[at + 1]] for at in (j, k)), assume_unique=True)
-            for each in (by_joint, faces_by_joint)
-        )
+        vertices, triangles = _carrying_both(by_joint, j, k), _carrying_both(faces_by_joint, j, k)
         wanted = np.append(faces[triangles], vertices)
-        weights = np.stack([np.sum(surface.weights[wanted] * (surface.joints[wanted] == at), axis=1) for at in (j, k)], axis=1)
+        weights = np.stack(
+            [np.sum(surface.weights[wanted] * (surface.joints[wanted] == at), axis=1) for at in (j, k)], axis=1
+        )
         values = np.concatenate([weights[: -len(vertices)].reshape(-1, 3, 2), points[faces[triangles]]], axis=2)
-        sums[vertices] += _similar(weights[-len(vertices) :], *_gathered(values, areas[triangles], divisions[triangles]))
+        sums[vertices] += _similar(
+            weights[-len(vertices) :], *_gathered(values, areas[triangles], divisions[triangles])
+        )
     # With one joint, or no surface around it, a vertex is its own centre.
     return np.where(sums[:, 3:] > 0, sums[:, :3] / np.where(sums[:, 3:] > 0, sums[:, 3:], 1), points)
+
+
+def _carrying_both(table: Any, j: int, k: int) -> Ints:
+    """The rows of a table, stored by columns, that have something in both columns."""
+    first, second = (table.indices[table.indptr[at] : table.indptr[at + 1]] for at in (j, k))
+    return np.intersect1d(first, second, assume_unique=True)
 
 
 def _centroids(count: int) -> Floats:
     """The barycentric centres of a triangle's `count ** 2` equal parts."""
     i, j = np.indices((count, count)).reshape(2, -1)
-    uv = np.concatenate([(np.column_stack([i, j]) + at)[i + j < count - gap] for at, gap in ((1 / 3, 0), (2 / 3, 1))]) / count
+    uv = (
+        np.concatenate([(np.column_stack([i, j]) + at)[i + j < count - gap] for at, gap in ((1 / 3, 0), (2 / 3, 1))])
+        / count
+    )
     return np.column_stack([uv, 1 - uv.sum(axis=1)])
 
 
@@ -99,7 +111,14 @@ def _tabulate(table: Floats, centres: Floats, with_normals: bool) -> int:
 
 @inline
 def _blend(
-    blocks: Blocks, block: int, table: Floats, centres: Floats, state: int, point: Vector, normal: Vector, with_normals: bool
+    blocks: Blocks,
+    block: int,
+    table: Floats,
+    centres: Floats,
+    state: int,
+    point: Vector,
+    normal: Vector,
+    with_normals: bool,
 ) -> tuple[Vector, Vector]:
     pivot = heaviest_rotation(blocks, block, table)
     turn = splat(0), splat(0), splat(0), splat(0)

@@ -35,14 +35,7 @@ def _tabulate(table: Floats, data: None, with_normals: bool) -> int:
 
 @inline
 def blend(
-    blocks: Blocks,
-    block: int,
-    table: Floats,
-    data: None,
-    state: int,
-    point: Vector,
-    normal: Vector,
-    with_normals: bool,
+    blocks: Blocks, block: int, table: Floats, data: None, state: int, point: Vector, normal: Vector, with_normals: bool
 ) -> tuple[Vector, Vector]:
     if with_normals:
         normal = blended_vector(blocks, block, table, NORMAL, normal)

@@ -26,7 +26,14 @@ def _tabulate(table: Floats, data: Data, with_normals: bool) -> float:
 
 @inline
 def _blend(
-    blocks: Blocks, block: int, table: Floats, data: Data, scale: float, point: Vector, normal: Vector, with_normals: bool
+    blocks: Blocks,
+    block: int,
+    table: Floats,
+    data: Data,
+    scale: float,
+    point: Vector,
+    normal: Vector,
+    with_normals: bool,
 ) -> tuple[Vector, Vector]:
     linear = lbs.blend(blocks, block, table, None, 0, point, normal, with_normals)
     dual = dqs.blend(blocks, block, table, data[0], scale, point, normal, with_normals)

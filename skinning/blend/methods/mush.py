@@ -56,7 +56,10 @@ def patch_moments(surface: Surface) -> tuple[Ints, Ints, Floats, Floats]:
     origin, size = surface.vertices.mean(axis=0, dtype=np.float64), diagonal(surface.vertices) or 1.0
     points = (surface.vertices[welded.kept] - origin) / size
     table = weight_table(surface.joints[welded.kept], surface.weights[welded.kept], surface.joints.max() + 1).tocsc()
-    masses = np.maximum(vertex_areas(points, welded.faces), 1e-14) / np.maximum(_smoothing_widths(points, welded.faces), 1e-7) ** 2
+    masses = (
+        np.maximum(vertex_areas(points, welded.faces), 1e-14)
+        / np.maximum(_smoothing_widths(points, welded.faces), 1e-7) ** 2
+    )
     masses *= 2 * _PASSES  # Each pass spreads by its share of the width's square.
     solve = factored(stiffness(points, welded.faces) + diags_array(masses))
 
@@ -81,7 +84,7 @@ def patch_moments(surface: Surface) -> tuple[Ints, Ints, Floats, Floats]:
 
     copies = summing[welded.ids].tocoo()
     scales = np.repeat([1, size, size**2], [1, 3, 6])
-    return copies.row, joints[copies.col], (moments * scales)[copies.col], (origin + size * centres)[welded.ids]
+    return (copies.row, joints[copies.col], (moments * scales)[copies.col], (origin + size * centres)[welded.ids])
 
 
 def _prepare(surface: Surface, _: Blocks) -> tuple[Blocks, Data]:
@@ -122,7 +125,7 @@ def _blend(
     origin = moved(table, blocks.joints[blocks.starts[block]], centre)
     shift = a = b = c = s0 = s1 = s2 = splat(0), splat(0), splat(0)
     for entry in range(blocks.starts[block], blocks.starts[block + 1]):
-        joint, weight, first = blocks.joints[entry], load(blocks.weights, entry), load_vector(moments, 9 * entry)
+        joint, weight, first = (blocks.joints[entry], load(blocks.weights, entry), load_vector(moments, 9 * entry))
         (xx, xy, xz), (yy, yz, zz) = load_vector(moments, 9 * entry + 3), load_vector(moments, 9 * entry + 6)
         second = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)
         linear, offset = get_matrix(table, joint, LINEAR), minus(moved(table, joint, centre), origin)
@@ -131,7 +134,7 @@ def _blend(
         b = _add_row(b, linear[1], second, offset[1], first)
         c = _add_row(c, linear[2], second, offset[2], first)
         rows = get_matrix(table, joint, STRETCH)
-        s0, s1, s2 = add_times(s0, weight, rows[0]), add_times(s1, weight, rows[1]), add_times(s2, weight, rows[2])
+        s0, s1, s2 = (add_times(s0, weight, rows[0]), add_times(s1, weight, rows[1]), add_times(s2, weight, rows[2]))
 
     stretch = s0, s1, s2
     turn = nearest_rotation((apply(stretch, a), apply(stretch, b), apply(stretch, c)), 13)

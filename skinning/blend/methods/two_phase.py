@@ -14,7 +14,12 @@ from skinning.compiled.formulas import Vector, vector_product
 def _tabulate(table: Floats, data: None, with_normals: bool) -> int:
     put_polar(table, with_normals)
     for joint in range(len(table)):
-        put(table, joint, DUAL, vector_product(precise_vector(table, joint, TRANSLATION), precise_rotation(table, joint)))
+        put(
+            table,
+            joint,
+            DUAL,
+            vector_product(precise_vector(table, joint, TRANSLATION), precise_rotation(table, joint)),
+        )
     return 0
 
 

@@ -39,8 +39,7 @@ def _omitted(document: Document) -> tuple[str, ...]:
         "occlusion maps": any(each.occlusion_texture for each in materials),
         "emission": any(each.emissive_texture or any(each.emissive_factor) for each in materials),
         "metallic-roughness maps": any(
-            each.pbr_metallic_roughness and each.pbr_metallic_roughness.metallic_roughness_texture
-            for each in materials
+            each.pbr_metallic_roughness and each.pbr_metallic_roughness.metallic_roughness_texture for each in materials
         ),
         "tangents": "TANGENT" in attributes,
         "further UV sets": "TEXCOORD_1" in attributes,

@@ -31,11 +31,7 @@ class Arrays:
         if uri.startswith("data:"):
             header, _, payload = uri.partition(",")
             try:
-                return (
-                    base64.b64decode(payload + "==")
-                    if header.endswith(";base64")
-                    else unquote_to_bytes(payload)
-                )
+                return base64.b64decode(payload + "==") if header.endswith(";base64") else unquote_to_bytes(payload)
             except ValueError:
                 raise SkinningError("its embedded base64 data is damaged or truncated") from None
         path = beside(self._path, unquote(uri))
@@ -89,9 +85,7 @@ class Arrays:
             values = self._elements(accessor.buffer_view, accessor.byte_offset, accessor.count, *form)
         if sparse := accessor.sparse:
             where, what = sparse.indices, sparse.values
-            rows = self._elements(
-                where.buffer_view, where.byte_offset, sparse.count, where.component_type, "SCALAR"
-            )
+            rows = self._elements(where.buffer_view, where.byte_offset, sparse.count, where.component_type, "SCALAR")
             values = values.copy()
             values[indices(rows[:, 0], "sparse indices", ("N",), len(values))] = self._elements(
                 what.buffer_view, what.byte_offset, sparse.count, *form
@@ -105,9 +99,7 @@ class Arrays:
             values = self._counted(self._raw(accessor, kinds), count)
             if values.dtype.kind == "f":
                 if not np.isfinite(values).all():
-                    raise SkinningError(
-                        f"element {np.argwhere(~np.isfinite(values))[0, 0]} is NaN or infinite"
-                    )
+                    raise SkinningError(f"element {np.argwhere(~np.isfinite(values))[0, 0]} is NaN or infinite")
                 return values
             if accessor.normalized or fraction:
                 return np.maximum(values.astype(np.float32) / np.float32(np.iinfo(values.dtype).max), -1)

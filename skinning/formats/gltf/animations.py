@@ -33,9 +33,7 @@ def read_clips(arrays: Arrays, nodes: Nodes) -> list[Clip]:
     return clips
 
 
-def _tracks(
-    arrays: Arrays, sampler: AnimationSampler, nodes: Nodes, node: int, channel: str
-) -> Iterator[Track]:
+def _tracks(arrays: Arrays, sampler: AnimationSampler, nodes: Nodes, node: int, channel: str) -> Iterator[Track]:
     if channel == "morph":
         targets = [nodes.rest_pose.rig.morph_names[index] for index in nodes.morphs.get(node, ())]
     else:
@@ -49,8 +47,6 @@ def _tracks(
     needed = len(times) * len(targets) * (3 if interpolation == "cubic" else 1)
     if len(values) != needed:
         raise SkinningError(f"{len(times)} key times need {needed} values, but there are {len(values)}")
-    values = (from_xyzw(values) if channel == "rotation" else values).reshape(
-        *keys, len(targets), values.shape[1]
-    )
+    values = (from_xyzw(values) if channel == "rotation" else values).reshape(*keys, len(targets), values.shape[1])
     for index, target in enumerate(targets):
         yield Track(target, channel, times, values[..., index, :], interpolation=interpolation)

@@ -12,14 +12,7 @@ from skinning.formats.gltf.schema import Document
 MAGIC, JSON_CHUNK, BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 
 # Extensions that are read, or that change only the shading and so can do no harm to a skinning preview.
-_UNDERSTOOD = (
-    "KHR_mesh_quantization",
-    "KHR_materials_",
-    "KHR_texture_",
-    "EXT_texture_",
-    "KHR_lights_",
-    "VRM",
-)
+_UNDERSTOOD = ("KHR_mesh_quantization", "KHR_materials_", "KHR_texture_", "EXT_texture_", "KHR_lights_", "VRM")
 
 
 def parse(data: bytes) -> tuple[Document, memoryview | None]:
@@ -29,9 +22,7 @@ def parse(data: bytes) -> tuple[Document, memoryview | None]:
     except json.JSONDecodeError as error:
         ended = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
         cause = "the file is truncated" if ended else "not glTF, or damaged"
-        raise SkinningError(
-            f"{cause}: {error.msg.lower()} at line {error.lineno}, column {error.colno}"
-        ) from None
+        raise SkinningError(f"{cause}: {error.msg.lower()} at line {error.lineno}, column {error.colno}") from None
     except RecursionError:
         raise SkinningError("too many levels of nesting in the JSON") from None
     except ValueError as error:
@@ -51,9 +42,7 @@ def parse(data: bytes) -> tuple[Document, memoryview | None]:
 
     unknown = [name for name in document.extensions_required if not name.startswith(_UNDERSTOOD)]
     if unknown:
-        raise SkinningError(
-            f"it needs the extension {listing(unknown)}, which is not supported; export without it"
-        )
+        raise SkinningError(f"it needs the extension {listing(unknown)}, which is not supported; export without it")
     return document, binary
 
 

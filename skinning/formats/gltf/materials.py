@@ -24,9 +24,7 @@ class Look(NamedTuple):
             return uv
         cosine, sine = np.cos(self.transform.rotation), np.sin(self.transform.rotation)
         with np.errstate(over="ignore", invalid="ignore"):
-            return (uv * self.transform.scale) @ np.array(
-                [[cosine, -sine], [sine, cosine]]
-            ) + self.transform.offset
+            return (uv * self.transform.scale) @ np.array([[cosine, -sine], [sine, cosine]]) + self.transform.offset
 
 
 def read_materials(arrays: Arrays) -> list[Look]:
@@ -50,19 +48,11 @@ def read_materials(arrays: Arrays) -> list[Look]:
             source.alpha_mode.lower(),
             source.alpha_cutoff,
             source.double_sided,
-            0.0
-            if pbr.metallic_roughness_texture
-            else metallic,  # Without its map, a factor of 1 is all metal.
+            0.0 if pbr.metallic_roughness_texture else metallic,  # Without its map, a factor of 1 is all metal.
             pbr.roughness_factor,
         )
         transform = use.extensions.transform if use and use.extensions else None
-        uv_set = (
-            transform.tex_coord
-            if transform and transform.tex_coord is not None
-            else use.tex_coord
-            if use
-            else 0
-        )
+        uv_set = transform.tex_coord if transform and transform.tex_coord is not None else use.tex_coord if use else 0
         looks.append(Look(material, uv_set, transform))
     if problems:
         warn(f"a texture was left out: {'; '.join(dict.fromkeys(problems))}")
@@ -80,12 +70,8 @@ def _texture(arrays: Arrays, index: int, images: dict[int, bytes]) -> Texture:
     if source not in images:
         image = pick(document.images, source, "image")
         images[source] = (
-            arrays.linked(image.uri or "")
-            if image.buffer_view is None
-            else bytes(arrays.view(image.buffer_view))
+            arrays.linked(image.uri or "") if image.buffer_view is None else bytes(arrays.view(image.buffer_view))
         )
-    sampler = (
-        schema.Sampler() if texture.sampler is None else pick(document.samplers, texture.sampler, "sampler")
-    )
+    sampler = schema.Sampler() if texture.sampler is None else pick(document.samplers, texture.sampler, "sampler")
     wrap = schema.WRAPS.get(sampler.wrap_s, "repeat"), schema.WRAPS.get(sampler.wrap_t, "repeat")
     return Texture(images[source], wrap, sampler.mag_filter != schema.NEAREST)

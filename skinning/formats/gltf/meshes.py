@@ -29,9 +29,7 @@ def read_meshes(arrays: Arrays, nodes: Nodes) -> list[Mesh]:
     placed = [(node, primitive) for node, primitive in drawn if "POSITION" in primitive.attributes]
     if len(placed) < len(drawn):
         warn("primitives with no positions were left out")
-    VERTICES.check(
-        sum(pick(document.accessors, each.attributes["POSITION"], "accessor").count for _, each in placed)
-    )
+    VERTICES.check(sum(pick(document.accessors, each.attributes["POSITION"], "accessor").count for _, each in placed))
 
     looks = read_materials(arrays)
     bindings: dict[int, Binding] = {}
@@ -41,14 +39,8 @@ def read_meshes(arrays: Arrays, nodes: Nodes) -> list[Mesh]:
             skin = document.nodes[node].skin
             if skin is not None and skin not in bindings:
                 bindings[skin] = _binding(arrays, skin, nodes)
-            look = (
-                Look(Material())
-                if primitive.material is None
-                else pick(looks, primitive.material, "material")
-            )
-            meshes.append(
-                _mesh(arrays, primitive, nodes, node, None if skin is None else bindings[skin], look)
-            )
+            look = Look(Material()) if primitive.material is None else pick(looks, primitive.material, "material")
+            meshes.append(_mesh(arrays, primitive, nodes, node, None if skin is None else bindings[skin], look))
     return meshes
 
 
@@ -58,43 +50,28 @@ def _binding(arrays: Arrays, index: int, nodes: Nodes) -> Binding:
     if skin.inverse_bind_matrices is not None:
         matrices = arrays.floats(skin.inverse_bind_matrices, "MAT4").reshape(-1, 4, 4).transpose(0, 2, 1)
         if len(matrices) < len(skin.joints):
-            raise SkinningError(
-                f"skin {index} has {len(skin.joints)} joints but {len(matrices)} inverse bind matrices"
-            )
+            raise SkinningError(f"skin {index} has {len(skin.joints)} joints but {len(matrices)} inverse bind matrices")
     return Binding(np.array([nodes.joints[joint] for joint in skin.joints]), matrices[: len(skin.joints)])
 
 
-def _mesh(
-    arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding: Binding | None, look: Look
-) -> Mesh:
+def _mesh(arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding: Binding | None, look: Look) -> Mesh:
     attributes = primitive.attributes
     vertices = arrays.floats(attributes["POSITION"], "VEC3")
     count = len(vertices)
 
     def optional(name: str, *kinds: str, fraction: bool = False) -> Floats | None:
-        return (
-            arrays.floats(attributes[name], *kinds, count=count, fraction=fraction)
-            if name in attributes
-            else None
-        )
+        return arrays.floats(attributes[name], *kinds, count=count, fraction=fraction) if name in attributes else None
 
     if binding is not None and "JOINTS_0" not in attributes:
         warn("it has a skin but no weights, so it moves with its node")
         binding = None
     influences = (
-        (binding, *_influences(arrays, attributes, count))
-        if binding
-        else rigid_influences(nodes.joints[node], count)
+        (binding, *_influences(arrays, attributes, count)) if binding else rigid_influences(nodes.joints[node], count)
     )
-    uv, colors = (
-        optional(f"TEXCOORD_{look.uv_set}", "VEC2"),
-        optional("COLOR_0", "VEC3", "VEC4", fraction=True),
-    )
+    uv, colors = (optional(f"TEXCOORD_{look.uv_set}", "VEC2"), optional("COLOR_0", "VEC3", "VEC4", fraction=True))
     if colors is not None and colors.shape[1] == 3:
         colors = np.column_stack([colors, np.ones(count, np.float32)])
-    corners = (
-        np.arange(count) if primitive.indices is None else arrays.integers(primitive.indices, "SCALAR")[:, 0]
-    )
+    corners = np.arange(count) if primitive.indices is None else arrays.integers(primitive.indices, "SCALAR")[:, 0]
     targets = zip(nodes.morphs[node], primitive.targets, strict=False)
     return Mesh(
         nodes.names[node],

@@ -66,9 +66,7 @@ def read_nodes(document: Document) -> Nodes:
         aliases={names[node]: part for part, node in _human_bones(document) if node in joints},
     )
     translations, rotations, scales = _local_transforms([nodes[node] for node in joints], rig.names)
-    pose = Pose.from_parts(
-        rig, rotations=rotations, translations=translations, scales=scales, morph_weights=weights
-    )
+    pose = Pose.from_parts(rig, rotations=rotations, translations=translations, scales=scales, morph_weights=weights)
     return Nodes(pose, joints, morphs, names)
 
 
@@ -130,9 +128,7 @@ def _local_transforms(nodes: list[Node], names: tuple[str, ...]) -> tuple[Floats
     return translations, rotations, scales
 
 
-def _morphs(
-    document: Document, drawn: list[int], names: list[str]
-) -> tuple[dict[int, range], list[str], list[float]]:
+def _morphs(document: Document, drawn: list[int], names: list[str]) -> tuple[dict[int, range], list[str], list[float]]:
     spans: dict[int, range] = {}
     owned: list[tuple[str, str]] = []
     weights: list[float] = []
@@ -144,11 +140,7 @@ def _morphs(
         owned += [(names[node], name) for name in _target_names(mesh, count)]
         weights += ((document.nodes[node].weights or mesh.weights) + [0.0] * count)[:count]
     uses = Counter(name for _, name in owned)
-    return (
-        spans,
-        unique_names(f"{owner}/{name}" if uses[name] > 1 else name for owner, name in owned),
-        weights,
-    )
+    return (spans, unique_names(f"{owner}/{name}" if uses[name] > 1 else name for owner, name in owned), weights)
 
 
 def _target_names(mesh: Mesh, count: int) -> list[str]:
@@ -156,10 +148,6 @@ def _target_names(mesh: Mesh, count: int) -> list[str]:
     extras: Any
     for extras in (mesh.extras, *(primitive.extras for primitive in mesh.primitives)):
         names = extras.get("targetNames") if isinstance(extras, dict) else None
-        if (
-            isinstance(names, list)
-            and len(names) == count
-            and all(isinstance(name, str) and name for name in names)
-        ):
+        if isinstance(names, list) and len(names) == count and all(isinstance(name, str) and name for name in names):
             return names
     return [f"morph_{index}" for index in range(count)]

@@ -1,0 +1,21 @@
+"""The command line. Commands import what they need when they run, so that `--help` answers at once."""
+
+import typer
+
+from skinning.cli import compare, info, pictures
+from skinning.cli.console import reporting
+
+app = typer.Typer(
+    help="Preview how a character deforms, compare skinning methods, and script animation.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (pictures.view, pictures.render, compare.compare, info.info, info.init):
+    app.command()(reporting(command))
+
+
+def main() -> None:
+    app(prog_name="skinning")

@@ -1,0 +1,141 @@
+"""`skinning compare`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from skinning.cli import options
+from skinning.cli.console import progress_bar, say, say_table, tell
+from skinning.cli.options import ClipName, Fps, Json, Methods, Motion, Time, number
+from skinning.errors import counted, located
+
+if TYPE_CHECKING:
+    from skinning.analysis.library import Task
+
+
+def compare(
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Files, or folders of them.")],
+    output: Annotated[Path | None, Option("--output", "-o", metavar="R.html", help="Write a report.")] = None,
+    as_json: Json = False,
+    clip: ClipName = None,
+    time: Time = None,
+    fps: Fps = 30,
+    methods: Methods = None,
+    motion: Motion = None,
+    max_collapse: Annotated[float | None, number("Fail above this share; 0.3 is 30%.", "X", min=0, max=1)] = None,
+    max_bulge: Annotated[float | None, number("Fail above this share.", "X", min=0)] = None,
+    max_volume: Annotated[
+        float | None, number("Fail if the volume changes by more than this share.", "X", min=0)
+    ] = None,
+    max_stretch: Annotated[float | None, number("Fail above this share.", "X", min=0)] = None,
+    max_flipped: Annotated[int | None, number("Fail above this many flipped faces in a frame.", "N", min=0)] = None,
+    max_distance: Annotated[float | None, number("Fail if a method lies further from the first.", "X", min=0)] = None,
+    jobs: Annotated[int, Option("--jobs", "-j", metavar="N", min=1, help="Files to measure at a time.")] = 1,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Measure the files on this Dask cluster.")] = None,
+) -> None:
+    """Measure where each method fails, and by how much.
+
+    Without --clip it measures every clip. A --max limit applies to each of the methods compared.
+    """
+    from skinning.analysis.library import Task
+
+    if output and output.suffix.lower() not in (".html", ".htm"):
+        raise typer.BadParameter("a report's name ends in .html; for JSON, redirect --json", param_hint="--output")
+    task = Task(tuple(dict.fromkeys(options.method_names(methods) or ("lbs", "dqs"))), clip, time, fps, motion)
+    if len(files) == 1 and not files[0].is_dir() and scheduler is None:
+        results = [_one(files[0], task, output, as_json)]
+    else:
+        results = _many(files, task, output, as_json, jobs, scheduler)
+    if output:
+        tell(f"Wrote {output.absolute()}")
+
+    limits = {
+        "collapse": max_collapse,
+        "bulge": max_bulge,
+        "volume": max_volume,
+        "stretch": max_stretch,
+        "flipped": max_flipped,
+        "distance": max_distance,
+    }
+    failures = [failure for result in results for failure in _failures(result, limits)]
+    for failure in failures:
+        tell(f"error: {failure}")
+    if failures:
+        raise typer.Exit(1)
+
+
+def _one(file: Path, task: "Task", output: Path | None, as_json: bool) -> dict[str, Any]:
+    from skinning import analysis
+    from skinning.loading import load
+    from skinning.report import save_report, tables
+
+    character = load(file, motion=task.motion)
+    with located(file), progress_bar("Measuring") as progress:
+        result = analysis.compare(
+            character, task.clip, methods=task.methods, fps=task.fps, time=task.time, progress=progress
+        )
+    if output:
+        save_report(character, result, output)
+    if as_json:
+        print(json.dumps(result))
+        return result
+    clips = result["clips"]
+    played = clips[0]["name"] if len(clips) == 1 else counted(len(clips), "clip")
+    say(f"{character.name}: {played}, {counted(result['frames'], 'frame')}")
+    for rows in (tables.summary(result), *tables.details(result, 3)):
+        say()
+        say_table(rows)
+    say()
+    for sentence in (*result["notes"], result["verdict"]):
+        say(sentence)
+    return result
+
+
+def _many(
+    paths: Sequence[Path], task: "Task", output: Path | None, as_json: bool, jobs: int, scheduler: str | None
+) -> list[dict[str, Any]]:
+    from skinning.analysis.library import compare_files, find_files
+    from skinning.report import save_library_report, tables
+
+    files, by_file = find_files(paths), {}
+    with progress_bar("Measuring") as progress:
+        for result in compare_files(files, task, jobs, scheduler):
+            by_file[result["file"]] = result
+            progress(len(by_file), len(files))
+    results = [by_file[str(file)] for file in files]
+    for warning in (warning for result in results for warning in result.get("warnings", ())):
+        tell(f"warning: {warning}")
+    if output:
+        save_library_report(results, task.methods, output)
+    if as_json:
+        print(json.dumps({"files": results}))
+    else:
+        say_table(tables.library(results, task.methods))
+    return results
+
+
+def _failures(result: dict[str, Any], limits: dict[str, float | None]) -> Iterator[str]:
+    from skinning.analysis import MEASURES
+
+    if "error" in result:
+        yield result["error"]
+    for name, limit in limits.items():
+        for method, figures in result.get("methods", {}).items() if limit is not None else ():
+            peak, text = figures[name], MEASURES[name].text
+            if name == "volume":
+                if peak["min"] is None:
+                    tell(f"warning: {result['file']}: --max-volume cannot be checked, since the mesh has no volume")
+                    break
+                end = "min" if 1 - peak["min"] > peak["max"] - 1 else "max"
+                peak = {"value": abs(peak[end] - 1), **peak[f"{end}_at"]}
+            if peak["value"] > limit:
+                place = f" at {peak['joint']}" if peak.get("joint") else ""
+                what = "the change in volume" if name == "volume" else name
+                yield (
+                    f"{result['file']}: under {method}, {what} is {text(peak['value'])}{place} "
+                    f"({peak['clip']}, {peak['time']:.2f} s), over --max-{name} {text(limit)}"
+                )

@@ -1,0 +1,124 @@
+"""`skinning info` and `skinning init`."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+from skinning.cli.console import say, say_table
+from skinning.cli.options import File, Json, Motion
+from skinning.errors import collecting_warnings, counted, listing
+
+if TYPE_CHECKING:
+    from skinning.character import Character
+
+
+def info(file: File, as_json: Json = False, motion: Motion = None) -> None:
+    """List a file's joints, meshes and clips, and what is wrong with them."""
+    from skinning.loading import load
+
+    with collecting_warnings() as warnings:
+        character = load(file, motion=motion)
+    facts = _facts(character, warnings)
+    if as_json:
+        print(json.dumps(facts, indent=2))
+    else:
+        _say_facts(character, facts)
+
+
+def init(file: File) -> None:
+    """Print a starter scene for a character, a bare mesh or a motion file."""
+    from skinning.loading import load
+    from skinning.scene.writing import starter_scene
+
+    # A scene file is UTF-8, whatever the terminal's code page.
+    sys.stdout.buffer.write(starter_scene(load(file)).encode(errors="backslashreplace"))
+
+
+def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
+    import numpy as np
+
+    from skinning.mesh import weighted_joints
+
+    rig, weighted = character.rig, set(weighted_joints(character.meshes).tolist())
+    meshes: list[dict[str, Any]] = [
+        {
+            "name": mesh.name,
+            "vertices": len(mesh.vertices),
+            "faces": len(mesh.faces),
+            "influences": int(np.count_nonzero(mesh.weights, axis=1).max(initial=0)),
+            "parent": None if mesh.skinned else rig.names[mesh.binding.joints[0]],
+            "textured": mesh.material.texture is not None,
+        }
+        for mesh in character.meshes
+    ]
+    problems = [warning.removeprefix(f"{character.source}: ") for warning in warnings]
+    if crowded := [mesh["name"] for mesh in meshes if mesh["influences"] > 4]:
+        problems.append(f"some vertices of {listing(crowded)} have more than 4 influences, which many engines cut to 4")
+    if askew := dict.fromkeys(mesh.name for mesh in character.meshes if mesh.normal_correction() is not None):
+        problems.append(f"the normals of {listing(askew)} are stored in other axes than the vertices")
+    if not weighted:
+        problems.append("no mesh is skinned, so every method gives the same result" if meshes else "it has no mesh")
+    if not character.clips:
+        problems.append("it has no clips; --clip rom bends every joint, and --motion FILE borrows some")
+    return {
+        "file": str(character.source),
+        "vertices": len(character.vertices),
+        "faces": len(character.faces),
+        "up": character.up,
+        "unit": character.unit,
+        "method": character.method,
+        "joints": [
+            {"name": name, "parent": rig.names[parent] if parent >= 0 else None, "weighted": joint in weighted}
+            for joint, (name, parent) in enumerate(zip(rig.names, rig.parents, strict=True))
+        ],
+        "meshes": meshes,
+        "morphs": list(rig.morph_names),
+        "clips": [
+            {"name": clip.name, "start": clip.start, "end": clip.end, "tracks": len(clip.tracks)}
+            for clip in character.clips
+        ],
+        "omitted": list(character.omitted),
+        "problems": problems,
+    }
+
+
+def _say_facts(character: "Character", facts: dict[str, Any]) -> None:
+    from skinning.rig import parents_first
+
+    rig = character.rig
+    say(f"{character.name}: {counted(facts['vertices'], 'vertex', 'vertices')}, {counted(facts['faces'], 'face')}")
+    say(f"{character.up} is up, a unit is {character.unit:g} m, and it asks for {character.method}")
+    say()
+    say(f"{counted(len(rig.names), 'joint')} (* carries weight)")
+    depths = {-1: 0}
+    for joint in parents_first(rig.parents.tolist(), rig.names):
+        depths[joint] = depths[rig.parents[joint]] + 1
+        say(f"{'  ' * min(depths[joint], 30)}{rig.names[joint]}{' *' * facts['joints'][joint]['weighted']}")
+
+    meshes = [
+        [
+            each["name"],
+            f"{each['vertices']:,}",
+            f"{each['faces']:,}",
+            f"rigid on {each['parent']}" if each["parent"] else str(each["influences"]),
+        ]
+        for each in facts["meshes"]
+    ]
+    clips = [
+        [each["name"], f"{each['start']:.2f} s", f"{each['end']:.2f} s", str(each["tracks"])] for each in facts["clips"]
+    ]
+    for heading, rows in (
+        (["mesh", "vertices", "faces", "influences"], meshes),
+        (["clip", "start", "end", "tracks"], clips),
+    ):
+        if rows:
+            say()
+            say_table([heading, *rows])
+    say()
+    for title, names in (("Morphs", rig.morph_names), ("Not read", character.omitted)):
+        if names:
+            say(f"{title}: {', '.join(names)}")
+    for problem in facts["problems"]:
+        say(f"Problem: {problem}")
+    if not facts["problems"]:
+        say("No problems found.")

@@ -1,0 +1,56 @@
+"""`skinning view` and `skinning render`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from skinning.cli import options
+from skinning.cli.console import progress_bar, say
+from skinning.cli.options import ClipName, File, Fps, Methods, Motion, Size, Time, with_display_options
+
+
+@with_display_options
+def view(
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="Left out: the bundled figure.")] = None,
+    clip: ClipName = None,
+    time: Time = None,
+    fps: Fps = 30,
+    methods: Methods = None,
+    motion: Motion = None,
+    size: Size = None,
+    **display: Any,
+) -> None:
+    """Open a window with a pane for each method."""
+    from skinning import render
+
+    names, sides = options.method_names(methods), options.pixels(size)
+    render.view(file, clip=clip, time=time, motion=motion, fps=fps, size=sides, methods=names, **display)
+
+
+@with_display_options
+def render(
+    file: File,
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="A .png, .jpg, .gif, .webp or .mp4.")],
+    clip: ClipName = None,
+    time: Time = None,
+    fps: Fps = 30,
+    methods: Methods = None,
+    motion: Motion = None,
+    size: Size = None,
+    **display: Any,
+) -> None:
+    """Write the panes as a picture or a film, with no display.
+
+    A picture shows the moment at which the methods differ most, unless --time names another.
+    """
+    from skinning.loading import load
+    from skinning.render import render_to
+
+    names, sides = options.method_names(methods), options.pixels(size)
+    character = load(file, motion=motion)
+    with progress_bar("Rendering") as progress:
+        render_to(
+            character, output, clip=clip, time=time, fps=fps, size=sides, progress=progress, methods=names, **display
+        )
+    say(f"Wrote {output.absolute()}")

@@ -1,0 +1,123 @@
+"""What the keys do. The help overlay is made from this table."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from skinning.blend import METHODS
+from skinning.render.display import HEAT_MAPS, STYLES
+from skinning.render.viewer.session import Session
+
+if TYPE_CHECKING:
+    from skinning.render.viewer.window import Viewer
+
+Choice = TypeVar("Choice")
+
+
+class Command(NamedTuple):
+    keys: str  # as the help shows them
+    meaning: str
+    actions: dict[str, Callable[["Viewer"], object]]  # by pyglet's name for the key
+
+
+def _after(choices: Sequence[Choice], current: Choice, step: int = 1) -> Choice:
+    return choices[(choices.index(current) + step) % len(choices)]
+
+
+def set_pane_count(session: Session, count: int) -> None:
+    methods = session.display.methods
+    session.change(methods=(*methods, *(method for method in METHODS if method not in methods))[:count])
+
+
+def set_method(session: Session, pane: int, method: str) -> None:
+    methods = session.display.methods
+    session.change(methods=(*methods[:pane], method, *methods[pane + 1 :]))
+
+
+def _next_method(viewer: "Viewer") -> None:
+    session, pane = viewer.session, viewer.pane_under_mouse()
+    pane = len(session.display.methods) - 1 if pane is None or session.display.overlay else pane
+    set_method(session, pane, _after(list(METHODS), session.display.methods[pane]))
+
+
+def _toggle(option: str) -> Callable[["Viewer"], None]:
+    return lambda viewer: viewer.session.change(**{option: not getattr(viewer.session.display, option)})
+
+
+def _cycle(option: str, choices: Sequence[object]) -> Callable[["Viewer"], None]:
+    return lambda viewer: viewer.session.change(**{option: _after(choices, getattr(viewer.session.display, option))})
+
+
+def _step_clip(step: int) -> Callable[["Viewer"], None]:
+    return lambda viewer: viewer.session.choose_clip(_after(viewer.session.clip_names, viewer.session.clip.name, step))
+
+
+def _panes(count: int) -> Callable[["Viewer"], None]:
+    return lambda viewer: set_pane_count(viewer.session, count)
+
+
+def _escape(viewer: "Viewer") -> None:
+    if viewer.help_shown:
+        viewer.help_shown = False
+    else:
+        viewer.session.change(joint=None)
+
+
+COMMANDS = (
+    Command("Space", "play or pause", {"SPACE": lambda v: v.session.playback.toggle()}),
+    Command(
+        "Left, Right",
+        "step a frame",
+        {"LEFT": lambda v: v.session.playback.step(-1), "RIGHT": lambda v: v.session.playback.step(1)},
+    ),
+    Command(
+        "Home, End",
+        "go to the start or the end",
+        {
+            "HOME": lambda v: v.session.playback.seek(v.session.clip.start),
+            "END": lambda v: v.session.playback.seek(v.session.clip.end),
+        },
+    ),
+    Command("Up, Down", "change the clip", {"UP": _step_clip(-1), "DOWN": _step_clip(1)}),
+    Command("L", "loop", {"L": lambda v: setattr(v.session.playback, "looping", not v.session.playback.looping)}),
+    Command(
+        "Comma, Period",
+        "slower, faster",
+        {
+            "COMMA": lambda v: v.session.playback.change_speed(0.5),
+            "PERIOD": lambda v: v.session.playback.change_speed(2),
+        },
+    ),
+    Command("J", "jump to the worst frame and joint", {"J": lambda v: v.session.jump_to_worst()}),
+    Command("1 to 4", "number of panes", {f"_{count}": _panes(count) for count in range(1, 5)}),
+    Command("M", "next method in the pane under the mouse", {"M": _next_method}),
+    Command("O", "overlay", {"O": _toggle("overlay")}),
+    Command("T", "textured, shaded or checker", {"T": _cycle("style", STYLES)}),
+    Command("H", "next heat map", {"H": _cycle("show", (None, *HEAT_MAPS))}),
+    Command(
+        "W, S, G",
+        "wireframe, skeleton, grid",
+        {"W": _toggle("wireframe"), "S": _toggle("skeleton"), "G": _toggle("grid")},
+    ),
+    Command(
+        "F, A",
+        "frame the selected joint, or all",
+        {"F": lambda v: v.session.frame(v.session.display.joint), "A": lambda v: v.session.frame(None)},
+    ),
+    Command("C", "copy the pose as keys", {"C": lambda v: v.copy_keys()}),
+    Command("R", "reset the pose", {"R": lambda v: v.session.edits.clear()}),
+    Command("P", "save a screenshot", {"P": lambda v: v.screenshot()}),
+    Command("Tab", "hide the panels", {"TAB": lambda v: setattr(v, "panels_shown", not v.panels_shown)}),
+    Command("F1", "this help", {"F1": lambda v: setattr(v, "help_shown", not v.help_shown)}),
+    Command("Esc", "close the help, or deselect", {"ESCAPE": _escape}),
+    Command("Q", "quit", {"Q": lambda v: v.quit()}),
+)
+
+MOUSE = (
+    ("Click", "select a joint"),
+    ("Drag the selected joint's limb", "swing it; with Shift, twist it"),
+    ("Left or middle drag", "orbit"),
+    ("Right drag, Shift or Alt + middle", "pan"),
+    ("Wheel, Alt + right drag", "zoom"),
+    ("Drop a file", "open it, or play its motion"),
+    ("Ctrl + click a slider", "type a value"),
+)

@@ -1,0 +1,251 @@
+"""What the viewer shows, and how that changes. Anything slow is a job, so that no call here blocks."""
+
+import threading
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skinning.analysis import MEASURES
+from skinning.arrays import Floats
+from skinning.character import Character
+from skinning.errors import SkinningError, collecting_warnings
+from skinning.files import FilePath, Stamp, bundled, recording_reads, stamp
+from skinning.loading import load, with_motion
+from skinning.render.camera import Camera, Room
+from skinning.render.display import Display, display_for
+from skinning.render.layout import Shot, caption
+from skinning.render.subject import Subject, default_clip, telling_poses
+from skinning.render.viewer.jobs import Jobs
+from skinning.render.viewer.playback import Playback
+from skinning.render.viewer.posing import Edits
+from skinning.rig import Clip, Pose
+
+_MOST_PLOTTED = 1500  # frames
+
+
+class Request(NamedTuple):
+    source: Character | FilePath | None
+    motion: FilePath | None = None
+    clip: Clip | str | int | None = None
+    time: float | None = None
+    options: dict[str, Any] = {}  # noqa: RUF012
+
+
+class Loaded(NamedTuple):
+    request: Request
+    subject: Subject
+    display: Display
+    clip: Clip
+    extent: Floats
+    warnings: list[str]
+
+
+class Plot(NamedTuple):
+    measure: str
+    times: Floats
+    values: dict[str, Floats]  # by method; volume as its change
+
+
+def _load(request: Request, stamps: dict[Path, Stamp], earlier: "Session | None", _: object = None) -> Loaded:
+    """Load, and do everything that the first frame would otherwise wait for. `earlier` is being reloaded."""
+    source = bundled("scenes", "figure.yaml") if request.source is None else request.source
+    with recording_reads(stamps), collecting_warnings() as warnings:
+        character = source if isinstance(source, Character) else load(source)
+        character = character if request.motion is None else with_motion(character, Path(request.motion))
+        if earlier:
+            gone: dict[str, Any] = {
+                name: None for name in ("joint", "focus") if getattr(earlier.display, name) not in character.rig.names
+            }
+            display = replace(earlier.display, **gone)
+            if character.view != earlier.subject.character.view:
+                fresh = display_for(character, **request.options)
+                display = replace(display, methods=fresh.methods, style=fresh.style, overlay=fresh.overlay)
+            clip = default_clip(character, earlier.clip.name if earlier.clip.name in character.clips else None)
+        else:
+            display, clip = display_for(character, **request.options), default_clip(character, request.clip)
+        same_space = earlier and earlier.subject.character.up == character.up
+        subject = Subject(character, earlier.subject.stage_from_world if earlier and same_space else None)
+        for method in display.methods:
+            _prepare(subject, method)
+        return Loaded(request, subject, display, clip, subject.extent(telling_poses(clip), display.follow), warnings)
+
+
+def _prepare(subject: Subject, method: str, _: object = None) -> None:
+    if len(subject.character.faces):
+        (reading,) = subject.gauge.read(subject.character.rest_pose, [method])
+        for measure in MEASURES:
+            reading.figure(measure)
+
+
+def _plot(
+    subject: Subject, clip: Clip, methods: tuple[str, ...], measure: str, fps: float, cancelled: threading.Event
+) -> Plot:
+    times, rows = clip.frame_times(min(fps, _MOST_PLOTTED / (clip.duration or 1))), []
+    for time in times:
+        if cancelled.is_set():
+            break
+        figures = [reading.figure(measure) for reading in subject.gauge.read(clip.sample(time), methods)]
+        rows.append([0.0 if each is None else abs(each - 1) if measure == "volume" else each for each in figures])
+    return Plot(measure, times, dict(zip(methods, np.array(rows).T, strict=False)))
+
+
+class Session:
+    subject: Subject
+    clip: Clip
+    display: Display  # what the user has chosen; `shot` stands in for methods that are not ready
+    camera: Camera | None  # None until the window says what shape the panes have
+
+    def __init__(self, request: Request, fps: float) -> None:
+        """The first load is not a job: bad input should be an error, not an empty window."""
+        if not 0 < fps <= 1000:
+            raise SkinningError(f"fps must lie between 0 and 1000, not {fps}")
+        self.playback, self.edits, self.jobs = Playback(fps), Edits(), Jobs()
+        self._room = Room()
+        self._framed: Camera | None = None  # the camera as it was last set to hold the whole clip
+        self.plot: Plot | None = None
+        self.error: str | None = None
+        self._stamps: dict[Path, Stamp] = {}
+        self._take(_load(request, self._stamps, None), fresh=True)
+
+    def open(self, path: Path) -> None:
+        """Show another file. One that holds only motion is played by the character on show."""
+        stamps: dict[Path, Stamp] = {}
+        options = {name: getattr(self.display, name) for name in ("methods", "grid", "wireframe", "figures", "gpu")}
+        current, has_mesh = self._request, bool(len(self.subject.character.faces))
+
+        def work(_: object) -> Loaded:
+            loaded = _load(Request(path, options=options), stamps, None)
+            if has_mesh and not len(loaded.subject.character.faces):
+                return _load(Request(current.source, path, options={**options, "follow": True}), stamps, None)
+            return loaded
+
+        def done(loaded: Loaded) -> None:
+            self._stamps = stamps
+            self._take(loaded, fresh=True)
+
+        self.jobs.start("load", f"opening {path.name}", work, done, self._fail)
+
+    def reload_if_changed(self) -> None:
+        if "load" in self.jobs or all(stamp(path) == before for path, before in self._stamps.items()):
+            return
+        # Files that a failed load never reaches stay watched.
+        self._stamps = {path: stamp(path) for path in self._stamps}
+        work = partial(_load, self._request, self._stamps, self)
+        self.jobs.start("load", "reloading", work, partial(self._take, fresh=False), self._fail)
+
+    def _fail(self, message: str) -> None:
+        self.error = message
+
+    def _take(self, loaded: Loaded, *, fresh: bool) -> None:
+        self.jobs.cancel()
+        self._request, self.subject, self.display, self.clip, self._extent, self.warnings = loaded
+        self._ready, self._shown, self.error = set(self.display.methods), self.display, None
+        if fresh:
+            self.camera, self.playback.time = None, self.clip.start
+            self.playback.playing = loaded.request.time is None
+            self.edits.clear()
+        self.playback.span(self.clip)
+        if fresh and loaded.request.time is not None:
+            self.clip.sample(loaded.request.time)
+            self.playback.seek(loaded.request.time)
+        self._replot()
+
+    @property
+    def clip_names(self) -> list[str]:
+        return list(dict.fromkeys([*self.subject.character.clips.names, "rest", "rom", self.clip.name]))
+
+    def choose_clip(self, name: str) -> None:
+        character = self.subject.character
+        self.clip = character.clips[name] if name in character.clips else Clip(name, character.rest_pose, ())
+        self.playback.time = self.clip.start
+        self.playback.span(self.clip)
+        self._measure_extent(reframe=self.camera is self._framed)
+        self._replot()
+
+    def _measure_extent(self, *, reframe: bool = False) -> None:
+        subject, clip, follow = self.subject, self.clip, self.display.follow
+
+        def done(extent: Floats) -> None:
+            self._extent = extent
+            if reframe:
+                self.frame(None)
+
+        self.jobs.start("extent", "", lambda _: subject.extent(telling_poses(clip), follow), done, self._fail)
+
+    def change(self, **options: Any) -> None:
+        """Change display options."""
+        before = self.display
+        methods = options.get("methods", before.methods)
+        overlay = options.pop("overlay", before.overlay) and len(methods) > 1
+        self.display = replace(before, **options, overlay=overlay)
+        for method in set(methods) - self._ready:
+            if method not in self.jobs:
+                work, done = partial(_prepare, self.subject, method), partial(self._prepared, method)
+                self.jobs.start(method, f"preparing {method}", work, done, self._fail)
+        if self.display.follow != before.follow:
+            self._measure_extent(reframe=True)
+        if self._ready.issuperset(methods) and (methods, self.display.show) != (before.methods, before.show):
+            self._replot()
+
+    def _prepared(self, method: str, _: None) -> None:
+        self._ready.add(method)
+        if self._ready.issuperset(self.display.methods):
+            self._replot()
+
+    @property
+    def measure(self) -> str:
+        """The one that is plotted."""
+        return self.display.show if self.display.show in MEASURES else "collapse"
+
+    def _replot(self) -> None:
+        self.plot = None
+        if len(self.subject.character.faces):
+            methods = tuple(method for method in dict.fromkeys(self.display.methods) if method in self._ready)
+            work = partial(_plot, self.subject, self.clip, methods, self.measure, self.playback.fps)
+            self.jobs.start("plot", "", work, partial(setattr, self, "plot"), self._fail)
+
+    def jump_to_worst(self) -> None:
+        """Pause on the plot's highest point, and select and frame the joint that is to blame."""
+        if not self.plot or not any(values.any() for values in self.plot.values.values()):
+            return
+        measure, times, values = self.plot
+        method = max(values, key=lambda name: values[name].max())
+        self.playback.seek(times[values[method].argmax()])
+        reading = self.subject.gauge.read(self.clip.sample(self.playback.time), [next(iter(values)), method])[1]
+        joint = self.subject.gauge.anatomy.blamed[reading.at_vertices(measure).argmax()]
+        self.change(joint=self.subject.character.rig.names[joint])
+        self.frame(self.display.joint)
+
+    def frame(self, joint: str | None) -> None:
+        """Fill the pane with a joint, or with the whole clip, from the present direction."""
+        direction: dict[str, Any] = {"yaw": self.camera.yaw, "pitch": self.camera.pitch} if self.camera else {}
+        display = replace(self.display, focus=joint, zoom=1.0, **direction)
+        self.camera = self.subject.camera(self._extent, display, self._room, self.pose)
+        self._framed = self.camera if joint is None else None
+        self.display = replace(display, focus=None)
+
+    def fit(self, room: Room) -> None:
+        """Take note of the panes' shape. A camera that the user has not moved keeps holding the clip."""
+        if room != self._room:
+            self._room = room
+            if self.camera is self._framed:
+                self.camera = None
+
+    @property
+    def pose(self) -> Pose:
+        return self.edits.applied(self.clip.sample(self.playback.time))
+
+    def shot(self) -> Shot:
+        display, pose = self.display, self.pose
+        if not self._ready.issuperset(display.methods):
+            earlier = [*self._shown.methods, *[self._shown.methods[0]] * len(display.methods)]
+            methods = (new if new in self._ready else old for new, old in zip(display.methods, earlier, strict=False))
+            display = replace(display, methods=tuple(methods))
+        self._shown = display
+        if self.camera is None:
+            self.camera = self._framed = self.subject.camera(self._extent, display, self._room, pose)
+        text = caption(self.subject, self.clip, self.playback.time)
+        return Shot(self.subject, display, pose, self.camera, self._extent[:, 1].min(), text)
