@@ -1,6 +1,6 @@
 """Run by a Python that has bpy: times a frame of a GLB's first clip, and saves the vertices of one.
 
-    python blender.py character.glb result.npz
+python blender.py character.glb result.npz
 """
 
 import sys
@@ -30,7 +30,9 @@ def main(file: str, result: str) -> None:
     seconds = min(frame(number % 12) for number in range(400))
     frame(5)
     worlds = [np.array(mesh.matrix_world) for mesh in meshes]
-    points = np.vstack([buffer.reshape(-1, 3) @ world[:3, :3].T + world[:3, 3] for buffer, world in zip(buffers, worlds, strict=True)])
+    points = np.vstack(
+        [buffer.reshape(-1, 3) @ world[:3, :3].T + world[:3, 3] for buffer, world in zip(buffers, worlds, strict=True)]
+    )
     np.savez(result, seconds=seconds, time=5 / scene.render.fps, points=points[:, [0, 2, 1]] * (1, 1, -1))
 
 

@@ -41,7 +41,13 @@ def against_blender(characters: list[Character], arguments: Namespace) -> Table:
         nearest = theirs["points"][KDTree(theirs["points"]).query(out)[1]]
         error = require_equal(out, nearest, "Blender", 2e-3)
         other = float(theirs["seconds"])
-        yield [character.name, f"{1e6 * seconds:.0f} us", f"{1e6 * other:.0f} us", f"{other / seconds:.1f}x", f"{error:.0e}"]
+        yield [
+            character.name,
+            f"{1e6 * seconds:.0f} us",
+            f"{1e6 * other:.0f} us",
+            f"{other / seconds:.1f}x",
+            f"{error:.0e}",
+        ]
 
 
 def batch(characters: list[Character], _: Namespace) -> Table:
@@ -50,7 +56,9 @@ def batch(characters: list[Character], _: Namespace) -> Table:
     for character in characters:
         clip = liveliest_clip(character)
         times, out = np.linspace(clip.start, clip.end, 1000), np.empty((1000, *character.vertices.shape), np.float32)
-        (seconds,) = best_times(lambda c=character, k=clip, t=times, o=out: c.deform(k.sample(t), method="dqs", out=o, threads=1))
+        (seconds,) = best_times(
+            lambda c=character, k=clip, t=times, o=out: c.deform(k.sample(t), method="dqs", out=o, threads=1)
+        )
         tracemalloc.start()
         require_equal(character.deform(clip.sample(times), method="dqs")[500].copy(), out[500], "batch", 0)
         peak = tracemalloc.get_traced_memory()[1]

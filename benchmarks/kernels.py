@@ -38,7 +38,9 @@ def against_usd(characters: list[Character], _: Namespace) -> Table:
             job = tiled(character, count)
             scaled = unevenly_scaled(job)
             require_equal(ours(job, "lbs")(), numpy_lbs(job), "numpy")
-            others = best_times(partial(numpy_lbs, job), partial(np.copyto, job.vertices.copy(), job.vertices), rounds=3)
+            others = best_times(
+                partial(numpy_lbs, job), partial(np.copyto, job.vertices.copy(), job.vertices), rounds=3
+            )
             ratios = _ratio(job, "lbs"), _ratio(job, "dqs"), _ratio(scaled, "dqs", numpy_dqs(scaled))
             yield [character.name, f"{count:,}", *ratios, *(f"{1e9 * each / count:.3g} ns" for each in others)]
 
@@ -50,7 +52,11 @@ def variants(characters: list[Character], _: Namespace) -> Table:
     for character in characters:
         for count in SIZES:
             job = tiled(character, count)
-            row = [_ratio(each, method) for each in (shuffled(job), with_eight_influences(job)) for method in ("lbs", "dqs")]
+            row = [
+                _ratio(each, method)
+                for each in (shuffled(job), with_eight_influences(job))
+                for method in ("lbs", "dqs")
+            ]
             skin, outs = job.skin(normals=True), (np.empty_like(job.vertices), np.empty_like(job.vertices))
             for method in ("lbs", "dqs"):
                 plain = ours(job, method)
@@ -80,6 +86,7 @@ def growth(characters: list[Character], _: Namespace) -> Table:
     for character in characters:
         jobs = [tiled(character, count) for count in (1_000_000, 10_000_000)]
         small, large = (
-            min(once(lambda job=job: job.skin().deform(job.matrices, method="dqs", threads=1)) for _ in range(4)) for job in jobs
+            min(once(lambda job=job: job.skin().deform(job.matrices, method="dqs", threads=1)) for _ in range(4))
+            for job in jobs
         )
         yield [character.name, f"{small:.3f} s", f"{large:.2f} s", f"{large / small:.1f}x"]

@@ -45,4 +45,6 @@ def numpy_dqs(job: Job) -> Floats:
     turns = rotation.nearest(job.matrices[:, :3, :3])[job.joints]
     turns = quaternion.same_hemisphere(turns, turns[:, :1]) * job.weights[..., None]
     carried = quaternion.pure(affine.transform(job.matrices[job.joints], job.vertices[:, None]))
-    return quaternion.multiply(quaternion.multiply(carried, turns).sum(axis=1), quaternion.inverse(turns.sum(axis=1)))[:, 1:]
+    return quaternion.multiply(quaternion.multiply(carried, turns).sum(axis=1), quaternion.inverse(turns.sum(axis=1)))[
+        :, 1:
+    ]

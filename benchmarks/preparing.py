@@ -16,12 +16,21 @@ from skinning.geometry import diagonal
 
 def methods(characters: list[Character], _: Namespace) -> Table:
     """`cor` and `mush` on 100,000 vertices, preparing each for the character itself, and comparing a clip"""
-    yield ["character", "cor over our DQS", "mush over USD's DQS", "preparing cor", "preparing mush", "comparing LBS and DQS"]
+    yield [
+        "character",
+        "cor over our DQS",
+        "mush over USD's DQS",
+        "preparing cor",
+        "preparing mush",
+        "comparing LBS and DQS",
+    ]
     for character in characters:
         copies = -(-100_000 // len(character.vertices))
         job: Job = tiled(character, copies * len(character.vertices))
         copy = np.arange(len(job.vertices)) // len(character.vertices)
-        job = job._replace(vertices=job.vertices + np.float32(0.01 * diagonal(job.vertices)) * copy[:, None].astype(np.float32))
+        job = job._replace(
+            vertices=job.vertices + np.float32(0.01 * diagonal(job.vertices)) * copy[:, None].astype(np.float32)
+        )
         faces = (character.faces + len(character.vertices) * np.arange(copies)[:, None, None]).reshape(-1, 3)
         deform = partial(skinning.Skin(*job[:3], faces=faces).deform, job.matrices, out=job.vertices.copy(), threads=1)
         jobs = [partial(deform, method=method) for method in ("dqs", "cor", "mush")]
@@ -31,8 +40,16 @@ def methods(characters: list[Character], _: Namespace) -> Table:
         preparing = [once(partial(replace(character).skin.prepare, method)) for method in ("cor", "mush")]
         clip = liveliest_clip(character)
         skinning.compare(character, clip, time=clip.end)
-        comparing = f"{once(partial(skinning.compare, replace(character), clip)):.2f} s for {len(clip.frame_times())} frames"
-        yield [character.name, f"{cor / dqs:.1f}x", f"{mush / usd:.2f}x", *(f"{each:.2f} s" for each in preparing), comparing]
+        comparing = (
+            f"{once(partial(skinning.compare, replace(character), clip)):.2f} s for {len(clip.frame_times())} frames"
+        )
+        yield [
+            character.name,
+            f"{cor / dqs:.1f}x",
+            f"{mush / usd:.2f}x",
+            *(f"{each:.2f} s" for each in preparing),
+            comparing,
+        ]
 
 
 _COIL = """

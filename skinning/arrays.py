@@ -24,6 +24,8 @@ def numbers(values: ArrayLike, name: str, shape: Shape) -> NDArray[Any]:
         raise SkinningError(f"{name} must be an array of numbers with rows of one length") from None
     if array.dtype.kind not in "biuf":
         raise SkinningError(f"{name} must hold numbers, not {array.dtype}")
+    if shape == (...,):
+        return array
     batched = shape[:1] == (...,)
     axes = shape[1:] if batched else shape
     fits = array.ndim >= len(axes) if batched else array.ndim == len(axes)
@@ -63,7 +65,7 @@ def indices(values: ArrayLike, name: str, shape: Shape, count: int, *, lowest: i
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A read-only view. Kernels get their inputs so, since each mix of flags would compile anew."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from skinning.arrays import Floats, Ints, frozen
 from skinning.blend.surface import Surface
-from skinning.compiled import kernel
-from skinning.compiled.lanes import WIDTH, aligned_zeros
+from skinning.compiled import inline, kernel
+from skinning.compiled.lanes import WIDTH, aligned_zeros, index
 
 # Sorting stays within windows of this many vertices, so that scattered output stays in the cache.
-WINDOW = 8192
+WINDOW = 4096
 # Scattering a block takes about as long as this many entries.
-_SCATTER_COST = 3
+_SCATTER_COST = 4
 
 
 class Blocks(NamedTuple):
@@ -33,6 +33,12 @@ class Blocks(NamedTuple):
     morph_offsets: Floats  # (N, 6, WIDTH), for points and then normals
     order: Ints  # (B * WIDTH,), the vertex in each lane; the last vertex fills spare lanes
     in_order: int  # how many leading blocks hold WIDTH consecutive vertices
+
+
+@inline
+def entries(blocks: Blocks, block: int) -> tuple[int, int]:
+    """The start and the stop of a block's entries."""
+    return index(blocks.starts, block), index(blocks.starts, block + 1)
 
 
 def arrange(surface: Surface) -> Blocks:

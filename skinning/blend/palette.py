@@ -8,42 +8,52 @@ from skinning.compiled import kernel
 from skinning.compiled.formulas import rotation_matrix, vector_quotient
 from skinning.errors import SkinningError
 
-_LAST_ROW = np.array([0.0, 0.0, 0.0, 1.0])
-
 
 def as_palettes(transforms: ArrayLike, joint_count: int) -> Floats:
     """Dual quaternions, or matrices with or without their last row, as float32 `(..., J, 3, 4)`."""
     array = numbers(transforms, "transforms", (...,))
     if array.ndim >= 2 and array.shape[-1] == 8:
-        palettes = np.empty((*array.shape[:-1], 3, 4), np.float32)
-        _from_dualquats(frozen(np.ascontiguousarray(array, np.float64)).reshape(-1, 8), palettes.reshape(-1, 3, 4))
+        leading, width = array.shape[:-1], 8
     elif array.ndim >= 3 and array.shape[-2:] in ((3, 4), (4, 4)):
-        if array.shape[-2] == 4 and np.abs(array[..., 3, :] - _LAST_ROW).max(initial=0) > 1e-4:
-            raise SkinningError(
-                "the last row of each matrix must be (0, 0, 0, 1); transpose matrices made for row vectors"
-            )
-        with np.errstate(over="ignore"):
-            palettes = np.require(array[..., :3, :], np.float32, ["C", "A"])
+        leading, width = array.shape[:-2], 4 * array.shape[-2]
     else:
         raise SkinningError(
             f"transforms must have shape (..., J, 8), (..., J, 4, 4) or (..., J, 3, 4), not {array.shape}"
         )
+    if leading[-1] < joint_count:
+        raise SkinningError(f"the weights use {joint_count} joints, but {leading[-1]} transforms were given")
+    is_ready = width == 12 and array.dtype == np.float32 and array.flags.c_contiguous and array.flags.aligned
+    if is_ready and np.isfinite(array).all():
+        return array
 
-    if palettes.shape[-3] < joint_count:
-        raise SkinningError(f"the weights use {joint_count} joints, but {palettes.shape[-3]} transforms were given")
-    if not np.isfinite(palettes).all():
-        joint = np.argwhere(~np.isfinite(palettes))[0, -3]
-        raise SkinningError(f"the transform of joint {joint} is NaN, infinite or a dual quaternion of zero")
-    return palettes
+    palettes = np.empty((*leading, 3, 4), np.float32)
+    rows = np.ascontiguousarray(array, np.float64).reshape(-1, width)
+    wrong = _convert(frozen(rows if rows.flags.aligned else rows.copy()), palettes.reshape(-1, 3, 4))
+    if wrong < 0:
+        return palettes
+    if width == 16 and np.isfinite(rows[wrong]).all() and np.abs(rows[wrong, 12:] - (0, 0, 0, 1)).max() > 1e-4:
+        raise SkinningError("the last row of each matrix must be (0, 0, 0, 1); transpose matrices made for row vectors")
+    raise SkinningError(f"the transform of joint {wrong % leading[-1]} is NaN, infinite or a dual quaternion of zero")
 
 
 @kernel
-def _from_dualquats(dqs: Floats, matrices: Floats) -> None:
-    for index in range(len(dqs)):
-        real = dqs[index, 0], dqs[index, 1], dqs[index, 2], dqs[index, 3]
-        dual = dqs[index, 4], dqs[index, 5], dqs[index, 6], dqs[index, 7]
-        rotation, half_translation = rotation_matrix(real), vector_quotient(dual, real)
-        for row in range(3):
-            for column in range(3):
-                matrices[index, row, column] = rotation[row][column]
-            matrices[index, row, 3] = 2 * half_translation[row]
+def _convert(rows: Floats, matrices: Floats) -> int:
+    """Returns the first row that is no transform, or -1."""
+    for index in range(len(rows)):
+        given, matrix = rows[index], matrices[index]
+        if len(given) == 8:
+            real, dual = (given[0], given[1], given[2], given[3]), (given[4], given[5], given[6], given[7])
+            rotation, half_translation = rotation_matrix(real), vector_quotient(dual, real)
+            for row in range(3):
+                matrix[row, 0], matrix[row, 1], matrix[row, 2] = rotation[row]
+                matrix[row, 3] = 2 * half_translation[row]
+        else:
+            for at in range(12):
+                matrix[at // 4, at % 4] = given[at]
+        for at in range(12):
+            if not abs(matrix[at // 4, at % 4]) < np.inf:
+                return index
+        for at in range(12, len(given)):
+            if not abs(given[at] - (at == 15)) <= 1e-4:
+                return index
+    return -1

@@ -17,6 +17,7 @@ from skinning.blend.palette import as_palettes
 from skinning.blend.surface import MorphTarget, Surface
 from skinning.blend.sweep import Method
 from skinning.blend.table import COLUMNS
+from skinning.blend.writing import suits_streaming
 from skinning.compiled.threads import core_count, run_together, spans
 from skinning.errors import SkinningError
 
@@ -151,18 +152,18 @@ class Skin:
         blocks, data = self._ready(method)
         inputs = frozen(palettes.reshape(frames, -1, 3, 4)), frozen(weights.reshape(frames, morphs))
         outputs = [np.asarray(result).reshape(frames, count, 3) for result in results] + [_NO_NORMALS]
-        size = len(blocks.points)
-        if frames >= 4 * parts:
-            shares = [(span, (0, size)) for span in spans(frames, parts)]
+        size, streaming = len(blocks.points), all(map(suits_streaming, results))
+
+        def sweep(frame_span: tuple[int, int], block_span: tuple[int, int]) -> None:
+            table = np.empty((self._joint_count, COLUMNS), np.float32)
+            method.sweep(blocks, data, *inputs, table, streaming, outputs[0], outputs[1], frame_span, block_span)
+
+        if parts == 1:
+            sweep((0, frames), (0, size))
+        elif frames >= 4 * parts:
+            run_together([partial(sweep, span, (0, size)) for span in spans(frames, parts)])
         else:
-            shares = [((0, frames), span) for span in spans(size, min(parts, size))]
-        tables = np.empty((len(shares), self._joint_count, COLUMNS), np.float32)
-        run_together(
-            [
-                partial(method.sweep, blocks, data, *inputs, table, outputs[0], outputs[1], *share)
-                for table, share in zip(tables, shares, strict=True)
-            ]
-        )
+            run_together([partial(sweep, (0, frames), span) for span in spans(size, min(parts, size))])
         return results
 
     def _ready(self, method: Method) -> tuple[Blocks, Any]:

@@ -4,12 +4,17 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from skinning.arrays import Floats
-from skinning.blend.blocks import WINDOW, Blocks
+from skinning.blend.blocks import Blocks
 from skinning.blend.surface import Surface
 from skinning.blend.table import NORMAL, get_matrix, moved, put_matrices
+from skinning.blend.writing import write
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Vector, add_times, apply, normalized
-from skinning.compiled.lanes import WIDTH, load, prefetch, scatter_rows, store_rows
+from skinning.compiled.lanes import (
+    end_streaming,
+    index,
+    load,
+)
 
 
 class Method(NamedTuple):
@@ -37,18 +42,6 @@ def _morphed(blocks: Blocks, block: int, weights: Floats, frame: int, rest: Vect
     return rest
 
 
-@inline
-def _write(blocks: Blocks, block: int, out: Floats, frame: int, vectors: Vector) -> None:
-    first = frame * out.shape[1]
-    if block < blocks.in_order:
-        store_rows(out, first + block * WIDTH, vectors)
-    else:
-        # The processor cannot foresee scattered writes, so fetch the next window as this one fills.
-        for line in range(3):
-            prefetch(out, 3 * (first + block * WIDTH + WINDOW) + line * WIDTH)
-        scatter_rows(out, first, blocks.order, block * WIDTH, vectors)
-
-
 def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Callable[..., None]:
     """A kernel that deforms a span of frames and blocks by the method that two `inline` functions define.
 
@@ -62,7 +55,8 @@ def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Ca
         data: Any,
         palettes: Floats,  # (F, J, 3, 4)
         morph_weights: Floats,  # (F, M)
-        table: Floats,  # (J, COLUMNS), room to work in
+        table: Floats,  # (J, COLUMNS), to be filled
+        streaming: bool,
         points: Floats,  # (F, V, 3)
         normals: Floats,  # (F, V, 3), or empty
         frame_span: tuple[int, int],
@@ -76,16 +70,17 @@ def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Ca
                 point = normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.points, 3 * block), 0)
                 if with_normals:
                     normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.normals, 3 * block), 3)
-                joint = blocks.sole_joints[block]
+                joint = index(blocks.sole_joints, block)
                 if joint < 0:
                     point, normal = blend(blocks, block, table, data, state, point, normal, with_normals)
                 else:
                     point = moved(table, joint, point)
                     if with_normals:
                         normal = apply(get_matrix(table, joint, NORMAL), normal)
-                _write(blocks, block, points, frame, point)
+                write(blocks, block, point, points, frame, streaming)
                 if with_normals:
-                    _write(blocks, block, normals, frame, normalized(normal))
+                    write(blocks, block, normalized(normal), normals, frame, streaming)
+        end_streaming()
 
     sweep.__qualname__ = blend.__module__.rpartition(".")[2]
     return kernel(sweep)

@@ -28,9 +28,6 @@ if hasattr(os, "register_at_fork"):
 
 def run_together(jobs: Sequence[Callable[[], None]]) -> None:
     """Run the first job on this thread and the others on the pool, and wait for them all."""
-    if len(jobs) == 1:
-        jobs[0]()
-        return
     others = [_pool().submit(job) for job in jobs[1:]]
     try:
         jobs[0]()

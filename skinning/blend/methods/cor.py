@@ -11,21 +11,23 @@ from typing import Any
 import numpy as np
 
 from skinning.arrays import Floats, Ints
-from skinning.blend.blocks import Blocks, in_lanes
+from skinning.blend.blocks import Blocks, entries, in_lanes
+from skinning.blend.hemispheres import align, pivot_pairs, pivots, signed_weight
 from skinning.blend.influences import weight_table
-from skinning.blend.methods.dqs import heaviest_rotation, signed_weight
 from skinning.blend.methods.lbs import blended_point, blended_vector
 from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep, load_vector
 from skinning.blend.table import ROTATION, STRETCH, STRETCH_NORMAL, get_quaternion, put_polar
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, add_times4, minus, rotate
-from skinning.compiled.lanes import splat
+from skinning.compiled.lanes import index, splat
 from skinning.geometry import area_vectors
 
 _SIGMA = 0.1  # how alike two vertices' weights must be to count
 _STEP = 0.1  # Triangles are divided until their weights change by less than this along an edge.
 _GRID = 64  # cells along each axis of the plane of two joints' weights
+
+Data = tuple[Floats, Ints]  # the (B, 3, WIDTH) centres, and `pivot_pairs`
 
 
 def centres_of_rotation(surface: Surface) -> Floats:
@@ -99,14 +101,14 @@ def _similar(weights: Floats, nodes: Floats, masses: Floats) -> Floats:
     return (distinct.prod(axis=1, keepdims=True) * sums)[inverse.ravel()]
 
 
-def _prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Floats]:
-    return blocks, in_lanes(centres_of_rotation(surface), blocks.order)
+def _prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Data]:
+    return blocks, (in_lanes(centres_of_rotation(surface), blocks.order), pivot_pairs(blocks))
 
 
 @inline
-def _tabulate(table: Floats, centres: Floats, with_normals: bool) -> int:
+def _tabulate(table: Floats, data: Data, with_normals: bool) -> bool:
     put_polar(table, with_normals)
-    return 0
+    return align(table, data[1])
 
 
 @inline
@@ -114,18 +116,18 @@ def _blend(
     blocks: Blocks,
     block: int,
     table: Floats,
-    centres: Floats,
-    state: int,
+    data: Data,
+    aligned: bool,
     point: Vector,
     normal: Vector,
     with_normals: bool,
 ) -> tuple[Vector, Vector]:
-    pivot = heaviest_rotation(blocks, block, table)
+    pivot = pivots(blocks, block, table, aligned)
     turn = splat(0), splat(0), splat(0), splat(0)
-    for entry in range(blocks.starts[block], blocks.starts[block + 1]):
-        rotation = get_quaternion(table, blocks.joints[entry], ROTATION)
-        turn = add_times4(turn, signed_weight(blocks, entry, rotation, pivot), rotation)
-    centre = load_vector(centres, 3 * block)
+    for entry in range(*entries(blocks, block)):
+        rotation = get_quaternion(table, index(blocks.joints, entry), ROTATION)
+        turn = add_times4(turn, signed_weight(blocks, entry, rotation, pivot, aligned), rotation)
+    centre = load_vector(data[0], 3 * block)
     arm = rotate(turn, blended_vector(blocks, block, table, STRETCH, minus(point, centre)))
     if with_normals:
         normal = rotate(turn, blended_vector(blocks, block, table, STRETCH_NORMAL, normal))

@@ -11,8 +11,9 @@ textbook form serves.
 
 import numpy as np
 
-from skinning.arrays import Floats
-from skinning.blend.blocks import Blocks
+from skinning.arrays import Floats, Ints
+from skinning.blend.blocks import Blocks, entries
+from skinning.blend.hemispheres import align, pivot_pairs, pivots, signed_weight
 from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep
 from skinning.blend.table import (
@@ -37,7 +38,6 @@ from skinning.compiled.formulas import (
     add_times,
     add_times4,
     dot4,
-    if_greater4,
     minus,
     rotate,
     times,
@@ -45,7 +45,7 @@ from skinning.compiled.formulas import (
     vector_product,
     vector_quotient,
 )
-from skinning.compiled.lanes import Real, if_greater, load, splat
+from skinning.compiled.lanes import index, splat
 
 # `x_j r_j` is affine in the vertex. Its constant term is twice the dual part of the joint's motion.
 DUAL = OWN  # quaternion
@@ -56,38 +56,21 @@ _NORMAL_TERMS = OWN + 16  # the same for a normal
 _SAME_SCALE = 1e-5
 
 
-@inline
-def heaviest_rotation(blocks: Blocks, block: int, table: Floats) -> Quaternion:
-    """Each vertex's pivot: the rotation of its heaviest joint."""
-    first = blocks.starts[block]
-    most = load(blocks.weights, first)
-    w, x, y, z = get_quaternion(table, blocks.joints[first], ROTATION)
-    pivot = splat(w), splat(x), splat(y), splat(z)
-    for entry in range(first + 1, blocks.starts[block + 1]):
-        weight = load(blocks.weights, entry)
-        pivot = if_greater4(weight, most, get_quaternion(table, blocks.joints[entry], ROTATION), pivot)
-        most = if_greater(weight, most, weight, most)
-    return pivot
-
-
-@inline
-def signed_weight(blocks: Blocks, entry: int, rotation: Quaternion, pivot: Quaternion) -> Real:
-    # Both signs mean the same motion, but opposite signs cancel in a weighted sum.
-    weight = load(blocks.weights, entry)
-    return if_greater(0.0, dot4(rotation, pivot), 0.0 - weight, weight)
+Data = tuple[Vector, Ints]  # a point amid the vertices, and `pivot_pairs`
+State = tuple[float, bool]  # the scale that all joints share, or 0; whether the signs are aligned
 
 
 @inline
 def blend_rigid(
-    blocks: Blocks, block: int, table: Floats, point: Vector, normal: Vector, with_normals: bool
+    blocks: Blocks, block: int, table: Floats, aligned: bool, point: Vector, normal: Vector, with_normals: bool
 ) -> tuple[Vector, Vector]:
     """Textbook DQS by the motions in ROTATION and DUAL."""
-    pivot = heaviest_rotation(blocks, block, table)
+    pivot = pivots(blocks, block, table, aligned)
     real = dual = splat(0), splat(0), splat(0), splat(0)
-    for entry in range(blocks.starts[block], blocks.starts[block + 1]):
-        joint = blocks.joints[entry]
+    for entry in range(*entries(blocks, block)):
+        joint = index(blocks.joints, entry)
         rotation = get_quaternion(table, joint, ROTATION)
-        weight = signed_weight(blocks, entry, rotation, pivot)
+        weight = signed_weight(blocks, entry, rotation, pivot, aligned)
         real = add_times4(real, weight, rotation)
         dual = add_times4(dual, weight, get_quaternion(table, joint, DUAL))
 
@@ -108,14 +91,14 @@ def _add_terms(total: Quaternion, table: Floats, joint: int, column: int, v: Vec
 
 @inline
 def _blend_scaled(
-    blocks: Blocks, block: int, table: Floats, point: Vector, normal: Vector, with_normals: bool
+    blocks: Blocks, block: int, table: Floats, aligned: bool, point: Vector, normal: Vector, with_normals: bool
 ) -> tuple[Vector, Vector]:
-    pivot = heaviest_rotation(blocks, block, table)
+    pivot = pivots(blocks, block, table, aligned)
     real = points = normals = splat(0), splat(0), splat(0), splat(0)
-    for entry in range(blocks.starts[block], blocks.starts[block + 1]):
-        joint = blocks.joints[entry]
+    for entry in range(*entries(blocks, block)):
+        joint = index(blocks.joints, entry)
         rotation = get_quaternion(table, joint, ROTATION)
-        weight = signed_weight(blocks, entry, rotation, pivot)
+        weight = signed_weight(blocks, entry, rotation, pivot, aligned)
         real = add_times4(real, weight, rotation)
         points = add_times4(points, weight, get_quaternion(table, joint, DUAL))
         points = _add_terms(points, table, joint, _POINT_TERMS, times(weight, point))
@@ -131,8 +114,8 @@ def _shared_scale(table: Floats) -> float:
     """The uniform scale that every joint has, or 0."""
     scale = table[0, STRETCH]
     for joint in range(len(table)):
-        for index in range(9):
-            if abs(table[joint, STRETCH + index] - (0 if index % 4 else scale)) > _SAME_SCALE * abs(scale):
+        for at in range(9):
+            if abs(table[joint, STRETCH + at] - (0 if at % 4 else scale)) > _SAME_SCALE * abs(scale):
                 return 0.0
     return scale
 
@@ -151,10 +134,9 @@ def precise_rotation(table: Floats, joint: int) -> Quaternion:
 
 
 @inline
-def tabulate(table: Floats, centre: Vector, with_normals: bool) -> float:
-    """Returns the scale that all joints share, or 0 if the general form is needed."""
+def tabulate(table: Floats, data: Data, with_normals: bool) -> State:
     put_polar(table, False)
-    scale = _shared_scale(table)
+    centre, scale, aligned = data[0], _shared_scale(table), align(table, data[1])
     for joint in range(len(table)):
         rotation = precise_rotation(table, joint)
         if scale:
@@ -166,7 +148,7 @@ def tabulate(table: Floats, centre: Vector, with_normals: bool) -> float:
             if with_normals:
                 _put_terms(table, joint, NORMAL, _NORMAL_TERMS, rotation)
         put(table, joint, DUAL, vector_product(translation, rotation))
-    return scale
+    return scale, aligned
 
 
 @inline
@@ -174,29 +156,25 @@ def blend(
     blocks: Blocks,
     block: int,
     table: Floats,
-    centre: Vector,
-    scale: float,
+    data: Data,
+    state: State,
     point: Vector,
     normal: Vector,
     with_normals: bool,
 ) -> tuple[Vector, Vector]:
+    scale, aligned = state
     if not scale:
-        return _blend_scaled(blocks, block, table, point, normal, with_normals)
+        return _blend_scaled(blocks, block, table, aligned, point, normal, with_normals)
     if scale != 1:
         point = times(scale, point)
     if scale < 0:
         normal = times(-1.0, normal)
-    return blend_rigid(blocks, block, table, point, normal, with_normals)
+    return blend_rigid(blocks, block, table, aligned, point, normal, with_normals)
 
 
-def centre_of(blocks: Blocks) -> Vector:
-    """A point amid the vertices."""
+def prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Data]:
     x, y, z = blocks.points[:, :, 0].mean(axis=0, dtype=np.float64).tolist()
-    return x, y, z
+    return blocks, ((x, y, z), pivot_pairs(blocks))
 
 
-def _prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Vector]:
-    return blocks, centre_of(blocks)
-
-
-METHOD = Method("dqs", "dual quaternion", compile_sweep(tabulate, blend), _prepare)
+METHOD = Method("dqs", "dual quaternion", compile_sweep(tabulate, blend), prepare)

@@ -1,20 +1,20 @@
 """Linear blend skinning: `sum_j w_j M_j v`."""
 
 from skinning.arrays import Floats
-from skinning.blend.blocks import Blocks
+from skinning.blend.blocks import Blocks, entries
 from skinning.blend.sweep import Method, compile_sweep
 from skinning.blend.table import NORMAL, get_matrix, moved
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, apply
-from skinning.compiled.lanes import load, splat
+from skinning.compiled.lanes import index, load, splat
 
 
 @inline
 def blended_point(blocks: Blocks, block: int, table: Floats, point: Vector) -> Vector:
     """The weighted mean of where each joint takes `point`."""
     total = splat(0), splat(0), splat(0)
-    for entry in range(blocks.starts[block], blocks.starts[block + 1]):
-        total = add_times(total, load(blocks.weights, entry), moved(table, blocks.joints[entry], point))
+    for entry in range(*entries(blocks, block)):
+        total = add_times(total, load(blocks.weights, entry), moved(table, index(blocks.joints, entry), point))
     return total
 
 
@@ -22,8 +22,8 @@ def blended_point(blocks: Blocks, block: int, table: Floats, point: Vector) -> V
 def blended_vector(blocks: Blocks, block: int, table: Floats, column: int, vector: Vector) -> Vector:
     """The weighted mean of `vector` under each joint's 3x3 matrix at `column`."""
     total = splat(0), splat(0), splat(0)
-    for entry in range(blocks.starts[block], blocks.starts[block + 1]):
-        matrix = get_matrix(table, blocks.joints[entry], column)
+    for entry in range(*entries(blocks, block)):
+        matrix = get_matrix(table, index(blocks.joints, entry), column)
         total = add_times(total, load(blocks.weights, entry), apply(matrix, vector))
     return total
 

@@ -11,16 +11,16 @@ from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, minus, normalized
 from skinning.compiled.lanes import load
 
-Data = tuple[Vector, Floats]  # what DQS needs, and the share of DQS in each lane
+Data = tuple[dqs.Data, Floats]  # what DQS needs, and the share of DQS in each lane
 
 
 def _prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Data]:
     mix = np.full(len(surface.vertices), DEFAULT_MIX) if surface.mix is None else surface.mix
-    return blocks, (dqs.centre_of(blocks), in_lanes(mix[:, None], blocks.order))
+    return blocks, (dqs.prepare(surface, blocks)[1], in_lanes(mix[:, None], blocks.order))
 
 
 @inline
-def _tabulate(table: Floats, data: Data, with_normals: bool) -> float:
+def _tabulate(table: Floats, data: Data, with_normals: bool) -> dqs.State:
     return dqs.tabulate(table, data[0], with_normals)
 
 
@@ -30,13 +30,13 @@ def _blend(
     block: int,
     table: Floats,
     data: Data,
-    scale: float,
+    state: dqs.State,
     point: Vector,
     normal: Vector,
     with_normals: bool,
 ) -> tuple[Vector, Vector]:
     linear = lbs.blend(blocks, block, table, None, 0, point, normal, with_normals)
-    dual = dqs.blend(blocks, block, table, data[0], scale, point, normal, with_normals)
+    dual = dqs.blend(blocks, block, table, data[0], state, point, normal, with_normals)
     share = load(data[1], block)
     if with_normals:
         normal = normalized(linear[1])

@@ -12,7 +12,7 @@ stretches, keeps one joint's result equal to its matrix's.
 import numpy as np
 
 from skinning.arrays import Floats, Ints, frozen
-from skinning.blend.blocks import Blocks, arrange, in_lanes
+from skinning.blend.blocks import Blocks, arrange, entries, in_lanes
 from skinning.blend.influences import heaviest_influences, weight_signature, weight_table
 from skinning.blend.methods.lbs import blended_vector
 from skinning.blend.surface import Surface
@@ -20,7 +20,7 @@ from skinning.blend.sweep import Method, compile_sweep, load_vector
 from skinning.blend.table import LINEAR, STRETCH, STRETCH_NORMAL, get_matrix, moved, put_polar
 from skinning.compiled import inline
 from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate
-from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, load, splat
+from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, index, load, splat
 from skinning.geometry import area_vectors, diagonal, edges_of, factored, pieces, stiffness, vertex_areas, weld
 
 _PASSES = 2
@@ -98,7 +98,7 @@ def _prepare(surface: Surface, _: Blocks) -> tuple[Blocks, Data]:
     owners = np.repeat(np.arange(len(blocks.points)), np.diff(blocks.starts))
     entry, lane = np.nonzero(blocks.weights)
     keys = vertices.astype(np.int64) * shape[1] + joints
-    wanted = blocks.order[owners[entry] * WIDTH + lane].astype(np.int64) * shape[1] + blocks.joints[entry]
+    wanted = blocks.order[owners[entry] * WIDTH + lane].astype(np.int64) * shape[1] + index(blocks.joints, entry)
     ranking = np.argsort(keys)
     lanes = aligned_zeros(len(blocks.joints), 9)
     lanes[entry, :, lane] = moments[ranking[np.searchsorted(keys, wanted, sorter=ranking)], 1:]
@@ -124,7 +124,7 @@ def _blend(
     # Any origin gives the same covariance, and one nearby keeps float32 from cancelling.
     origin = moved(table, blocks.joints[blocks.starts[block]], centre)
     shift = a = b = c = s0 = s1 = s2 = splat(0), splat(0), splat(0)
-    for entry in range(blocks.starts[block], blocks.starts[block + 1]):
+    for entry in range(*entries(blocks, block)):
         joint, weight, first = (blocks.joints[entry], load(blocks.weights, entry), load_vector(moments, 9 * entry))
         (xx, xy, xz), (yy, yz, zz) = load_vector(moments, 9 * entry + 3), load_vector(moments, 9 * entry + 6)
         second = (xx, xy, xz), (xy, yy, yz), (xz, yz, zz)

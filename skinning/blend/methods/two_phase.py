@@ -1,18 +1,25 @@
 """Two-phase DQS (Kavan et al. 2008), as in Maya and USD: blend the stretches linearly, then the rigid motions."""
 
-from skinning.arrays import Floats
+from skinning.arrays import Floats, Ints
 from skinning.blend.blocks import Blocks
+from skinning.blend.hemispheres import align, pivot_pairs
 from skinning.blend.methods.dqs import DUAL, blend_rigid, precise_rotation
 from skinning.blend.methods.lbs import blended_vector
+from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep
 from skinning.blend.table import STRETCH, STRETCH_NORMAL, TRANSLATION, precise_vector, put, put_polar
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, vector_product
 
 
+def _prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Ints]:
+    return blocks, pivot_pairs(blocks)
+
+
 @inline
-def _tabulate(table: Floats, data: None, with_normals: bool) -> int:
+def _tabulate(table: Floats, pairs: Ints, with_normals: bool) -> bool:
     put_polar(table, with_normals)
+    aligned = align(table, pairs)
     for joint in range(len(table)):
         put(
             table,
@@ -20,16 +27,25 @@ def _tabulate(table: Floats, data: None, with_normals: bool) -> int:
             DUAL,
             vector_product(precise_vector(table, joint, TRANSLATION), precise_rotation(table, joint)),
         )
-    return 0
+    return aligned
 
 
 @inline
 def _blend(
-    blocks: Blocks, block: int, table: Floats, data: None, state: int, point: Vector, normal: Vector, with_normals: bool
+    blocks: Blocks,
+    block: int,
+    table: Floats,
+    pairs: Ints,
+    aligned: bool,
+    point: Vector,
+    normal: Vector,
+    with_normals: bool,
 ) -> tuple[Vector, Vector]:
     if with_normals:
         normal = blended_vector(blocks, block, table, STRETCH_NORMAL, normal)
-    return blend_rigid(blocks, block, table, blended_vector(blocks, block, table, STRETCH, point), normal, with_normals)
+    return blend_rigid(
+        blocks, block, table, aligned, blended_vector(blocks, block, table, STRETCH, point), normal, with_normals
+    )
 
 
-METHOD = Method("dqs-two-phase", "as in Maya and USD", compile_sweep(_tabulate, _blend))
+METHOD = Method("dqs-two-phase", "as in Maya and USD", compile_sweep(_tabulate, _blend), _prepare)
