@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from skinning.analysis import compare
     from skinning.blend import MorphTarget, Skin
     from skinning.character import Character
+    from skinning.formats.saving import save
     from skinning.loading import load
     from skinning.render import render_to, view
     from skinning.report import save_report
@@ -30,6 +31,7 @@ __all__ = [
     "load",
     "motion",
     "render_to",
+    "save",
     "save_report",
     "view",
     "weights",
@@ -47,6 +49,7 @@ _HOMES = {
     "compare": "analysis",
     "load": "loading",
     "render_to": "render",
+    "save": "formats.saving",
     "save_report": "report",
     "view": "render",
 }

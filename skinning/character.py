@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from skinning.algebra import rotation
 from skinning.arrays import Floats, Ints, frozen, indices, settle
 from skinning.blend import MorphTarget, Skin, find_method
 from skinning.blend.surface import DEFAULT_MIX
@@ -77,6 +78,11 @@ class Character:
     @property
     def rig(self) -> Rig:
         return self.rest_pose.rig
+
+    @property
+    def turn_to_y_up(self) -> Floats:
+        """The quaternion of the smallest turn that stands the character up along y."""
+        return rotation.between(axis_vector(self.up), (0.0, 1.0, 0.0))
 
     @cached_property
     def vertices(self) -> Floats:

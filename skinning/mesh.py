@@ -1,5 +1,6 @@
 """One piece of a character's surface, with how it looks and which joints carry it."""
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
@@ -53,7 +54,7 @@ class Split(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
-    """Triangles with one material. A rigid prop is a mesh whose one joint has all the weight."""
+    """Triangles and their weights. A rigid prop is a mesh whose one joint has all the weight."""
 
     name: str
     vertices: Floats  # (V, 3), in bind space
@@ -68,7 +69,8 @@ class Mesh:
     uv_faces: Ints | None = None  # (F, 3); if given, `uv` is a list of its own that these point into
     colors: Floats | None = None  # (V, 4), linear RGBA
     mix: Floats | None = None  # (V,), the share of DQS in the method `blend`
-    material: Material = field(default_factory=Material)
+    materials: tuple[Material, ...] = (Material(),)
+    face_materials: Ints | None = None  # (F,), positions in `materials`; without them every face has the first
     morphs: Mapping[int, MorphTarget] = field(default_factory=dict)  # by position in the rig's morphs
 
     def __post_init__(self) -> None:
@@ -82,6 +84,8 @@ class Mesh:
             joints=joints,
             weights=weights,
         )
+        for morph in self.morphs.values():
+            indices(morph.vertices, "a morph target's vertices", ("N",), count)
         if self.uv is not None:
             settle(self, uv=finite(self.uv, "the UVs", (count if self.uv_faces is None else "N", 2), np.float32))
             if self.uv_faces is not None:
@@ -92,6 +96,21 @@ class Mesh:
 
     def __repr__(self) -> str:
         return f"<Mesh {self.name!r}: {len(self.vertices):,} vertices, {len(self.faces):,} faces>"
+
+    def by_material(self) -> list[tuple[Material, Ints | slice]]:
+        """Each material in use, and which faces have it."""
+        if self.face_materials is None:
+            return [(self.materials[0], slice(None))]
+        return [
+            (self.materials[each], np.flatnonzero(self.face_materials == each))
+            for each in np.unique(self.face_materials)
+        ]
+
+    def with_mix(self, mix: Floats | None) -> "Mesh":
+        """As `dataclasses.replace`, without checking the other arrays again."""
+        mesh = copy.copy(self)
+        settle(mesh, mix=mix)
+        return mesh
 
     def normal_correction(self) -> Floats | None:
         """The 3x3 that stands the normals on the surface, if an exporter has left them in other axes."""

@@ -39,8 +39,7 @@ def compare(
     )
     if not methods:
         raise SkinningError("there are no methods to compare")
-    chosen = (character.clips or ["rom"]) if clip is None else [clip] if isinstance(clip, ClipChoice) else clip
-    clips = [each if isinstance(each, Clip) else character.clips[each] for each in chosen]
+    clips = character.clips.chosen((character.clips or "rom") if clip is None else clip)
     if not clips:
         raise SkinningError("there are no clips to compare")
     schedule = [each.frame_times(fps) if time is None else np.clip([time], each.start, each.end) for each in clips]

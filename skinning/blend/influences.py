@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from skinning.arrays import Floats, Ints, finite, frozen, indices, numbers
 from skinning.errors import SkinningError, counted, warn
-from skinning.limits import JOINTS
+from skinning.limits import DECODED_BYTES, JOINTS
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -61,15 +61,25 @@ def weight_table(joints: Ints, weights: Floats, joint_count: int) -> "csr_array"
 def heaviest_influences(table: "csr_array", most: int | None = None) -> tuple[Ints, Floats]:
     """A sparse `(V, J)` table as `(V, K)` joints and weights, heaviest first and summing to 1."""
     entries = table.tocoo()
-    rows, joints, weights = (part[entries.data > 0] for part in (entries.row, entries.col, entries.data))
+    joints, weights = ranked_influences(entries.row, entries.col, entries.data, table.shape[0], most)
+    return joints, weights / np.maximum(weights.sum(axis=1, keepdims=True), np.float32(1e-30))
+
+
+def ranked_influences(
+    rows: Ints, joints: Ints, weights: Floats, count: int, most: int | None = None
+) -> tuple[Ints, Floats]:
+    """Lists of vertex, joint and weight as `(count, K)` joints and weights, heaviest first."""
     order = np.lexsort((-weights, rows))
-    rows, joints, weights = rows[order], joints[order], weights[order]
-    ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    shape = table.shape[0], min(ranks.max(initial=0) + 1, most or table.shape[1])
+    order = order[weights[order] > 0]
+    rows = rows[order]
+    totals = np.bincount(rows, minlength=count)
+    ranks = np.arange(len(rows)) - (np.cumsum(totals) - totals)[rows]
+    shape = count, min(totals.max(initial=1), most or len(ranks) + 1)
+    DECODED_BYTES.check(4 * shape[0] * shape[1])
     kept = ranks < shape[1]
-    slots, shares = np.zeros(shape, np.int32), np.zeros(shape)
-    slots[rows[kept], ranks[kept]], shares[rows[kept], ranks[kept]] = joints[kept], weights[kept]
-    return slots, (shares / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)).astype(np.float32)
+    slots, shares = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+    slots[rows[kept], ranks[kept]], shares[rows[kept], ranks[kept]] = joints[order[kept]], weights[order[kept]]
+    return slots, shares
 
 
 def weight_signature(joints: Ints, weights: Floats) -> Floats:

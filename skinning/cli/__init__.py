@@ -2,7 +2,7 @@
 
 import typer
 
-from skinning.cli import compare, info, pictures
+from skinning.cli import compare, export, info, pictures
 from skinning.cli.console import reporting
 
 app = typer.Typer(
@@ -13,7 +13,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (pictures.view, pictures.render, compare.compare, info.info, info.init):
+for command in (pictures.view, pictures.render, compare.compare, export.export, info.info, info.init):
     app.command()(reporting(command))
 
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def info(file: File, as_json: Json = False, motion: Motion = None) -> None:
-    """List a file's joints, meshes and clips, and what is wrong with them."""
+    """List joints, meshes and clips, and what is wrong with them."""
     from skinning.loading import load
 
     with collecting_warnings() as warnings:
@@ -26,7 +26,7 @@ def info(file: File, as_json: Json = False, motion: Motion = None) -> None:
 
 
 def init(file: File) -> None:
-    """Print a starter scene for a character, a bare mesh or a motion file."""
+    """Print a starter scene for a character, mesh or motion."""
     from skinning.loading import load
     from skinning.scene.writing import starter_scene
 
@@ -47,7 +47,7 @@ def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
             "faces": len(mesh.faces),
             "influences": int(np.count_nonzero(mesh.weights, axis=1).max(initial=0)),
             "parent": None if mesh.skinned else rig.names[mesh.binding.joints[0]],
-            "textured": mesh.material.texture is not None,
+            "textured": any(material.texture for material in mesh.materials),
         }
         for mesh in character.meshes
     ]

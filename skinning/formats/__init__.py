@@ -8,7 +8,13 @@ from skinning.character import Character
 from skinning.errors import SkinningError, located
 
 # Each module has `read(path)`, and is imported only when a file needs it.
-_READERS = {"gltf": (".glb", ".gltf", ".vrm"), "bvh": (".bvh",), "plain": (".obj", ".ply", ".stl", ".off")}
+_READERS = {
+    "gltf": (".glb", ".gltf", ".vrm"),
+    "fbx": (".fbx",),
+    "usd": (".usd", ".usda", ".usdc", ".usdz"),
+    "bvh": (".bvh",),
+    "plain": (".obj", ".ply", ".stl", ".off"),
+}
 SUFFIXES = {suffix: module for module, suffixes in _READERS.items() for suffix in suffixes}
 SCENE_SUFFIXES = (".yaml", ".yml", ".json")
 

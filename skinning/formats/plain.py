@@ -11,6 +11,7 @@ from skinning.arrays import Floats, Ints, finite, indices
 from skinning.character import Character
 from skinning.errors import SkinningError
 from skinning.files import decode_text, read_bytes
+from skinning.formats.looks import from_srgb
 from skinning.geometry import vertex_normals
 from skinning.mesh import Mesh, rigid_influences
 from skinning.rig import Pose, Rig
@@ -49,13 +50,6 @@ def rigid_mesh(name: str, vertices: Floats, faces: Ints, colors: Floats | None =
     influences = rigid_influences(0, len(vertices))
     normals = vertex_normals(vertices, faces)
     return Mesh(name, vertices, faces, *influences, skinned=False, normals=normals, colors=colors)
-
-
-def from_srgb(rgba: Floats) -> Floats:
-    rgb = rgba[..., :3]
-    return np.concatenate(
-        [np.where(rgb < 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4), rgba[..., 3:]], axis=-1
-    )
 
 
 def _positions_only(text: str) -> str:

@@ -31,7 +31,7 @@ def retarget(
     source: Character,
     target: Character,
     *,
-    clip: Clip | str | int = 0,
+    clip: Clip | str | int | None = None,
     joint_map: Mapping[str, str | None] | None = None,
 ) -> Clip:
     """One of `source`'s clips as a clip of `target`. A `SkinningWarning` names the joints left out.
@@ -39,7 +39,7 @@ def retarget(
     Joints are matched by name, in any usual scheme. `joint_map` adds or corrects matches, from a target
     joint's name to a source joint's, or to None to leave it still.
     """
-    motion = clip if isinstance(clip, Clip) else source.clips[clip]
+    motion = source.clips.default if clip is None else clip if isinstance(clip, Clip) else source.clips[clip]
     matches = same_names(source.rig, target.rig)
     if not joint_map and _is_same_skeleton(source, target, matches):
         tracks = _copied(motion, target, matches)

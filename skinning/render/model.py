@@ -9,7 +9,7 @@ from skinning.arrays import Floats, Ints
 from skinning.blend import table
 from skinning.blend.influences import heaviest_influences, weight_table
 from skinning.geometry import area_vectors
-from skinning.mesh import Mesh
+from skinning.mesh import Material, Texture
 from skinning.render import gpu
 from skinning.render.subject import Subject
 
@@ -25,8 +25,10 @@ _EVERY_ALPHA = -1.0, 1e9
 
 
 class _Part(NamedTuple):
-    mesh: Mesh
+    material: Material
+    flat: bool
     first: int  # index
+    indices: int
     texture: int
     slot: int  # of the joint that tells whether the mesh is mirrored
 
@@ -54,28 +56,36 @@ class Model:
             values = np.pad(values[:, :_INFLUENCES], ((0, 0), (0, max(_INFLUENCES - values.shape[1], 0))))
             for half in range(2):
                 resources.attribute(location + half, 4, self._drawn(values[:, 4 * half : 4 * half + 4]))
-        gpu.fill(resources.make("Buffers"), faces, gl.GL_ELEMENT_ARRAY_BUFFER)
 
         self._palette = resources.texture(np.zeros((1, 1, 4), np.float32))
-        white, textures = (resources.texture(np.full((1, 1, 4), 255, np.uint8)), dict[tuple[object, ...], int]())
-        self._parts, first = [], 0
-        for mesh, start in zip(character.meshes, character.mesh_starts, strict=False):
-            name, texture = white, mesh.material.texture
-            if texture and mesh.uv is not None and id(texture.data) in subject.images:
-                key = id(texture.data), texture.wrap, texture.smooth
-                if key not in textures:
-                    textures[key] = resources.texture(
-                        subject.images[key[0]], wrap=texture.wrap, smooth=texture.smooth, srgb=True
-                    )
-                name = textures[key]
-            if len(mesh.faces):
-                self._parts.append(_Part(mesh, first, name, joints[start, 0]))
-            first += mesh.faces.size
+        self._white = resources.texture(np.full((1, 1, 4), 255, np.uint8))
+        self._textures: dict[tuple[object, ...], int] = {}
+        self._parts: list[_Part] = []
+        triangles, first = [], 0
+        for mesh, own_faces, start in zip(character.meshes, faces, character.mesh_starts, strict=False):
+            for material, chosen in mesh.by_material() if len(own_faces) else ():
+                triangles.append(own_faces[chosen])
+                texture = self._texture(subject, None if mesh.uv is None else material.texture)
+                self._parts.append(
+                    _Part(material, mesh.normals is None, first, triangles[-1].size, texture, joints[start, 0])
+                )
+                first += triangles[-1].size
+        gpu.fill(resources.make("Buffers"), np.concatenate(triangles), gl.GL_ELEMENT_ARRAY_BUFFER)
+
         self._transforms = np.empty((0, 3, 4), np.float32)
         self._morph_weights: Floats = np.empty(0)
         self._mirrored: list[bool] = []
         self._held: bytes | None = None  # the morph weights of the rest shape in the buffers, if that is what they hold
         self._palette_is_current = False
+
+    def _texture(self, subject: Subject, texture: Texture | None) -> int:
+        if texture is None or id(texture.data) not in subject.images:
+            return self._white
+        key = id(texture.data), texture.wrap, texture.smooth
+        if key not in self._textures:
+            pixels = subject.images[id(texture.data)]
+            self._textures[key] = self._resources.texture(pixels, wrap=texture.wrap, smooth=texture.smooth, srgb=True)
+        return self._textures[key]
 
     def _drawn(self, values: Floats) -> Floats:
         return values if self._sources is None else values[self._sources]
@@ -116,7 +126,7 @@ class Model:
     def draw(self, program: gpu.Program, *, opacity: float = 1.0, veils: bool = False) -> None:
         """Draw what is solid or, with `veils`, what is less than half opaque in blended materials."""
         for part, mirrored in zip(self._parts, self._mirrored, strict=True):
-            material = part.mesh.material
+            material = part.material
             if veils and material.alpha_mode != "blend":
                 continue
             solid = {"opaque": _EVERY_ALPHA, "mask": (material.alpha_cutoff, 1e9), "blend": (0.5, 1e9)}[
@@ -127,23 +137,23 @@ class Model:
             gl.glFrontFace(gl.GL_CW if mirrored else gl.GL_CCW)
             program.use(
                 base_color=material.color,
-                flat_shaded=part.mesh.normals is None,
+                flat_shaded=part.flat,
                 alpha_range=(0.004, 0.5) if veils else solid,
                 opacity=-1.0 if veils else opacity,
             )
-            gl.glDrawElements(gl.GL_TRIANGLES, part.mesh.faces.size, gl.GL_UNSIGNED_INT, 4 * part.first)
+            gl.glDrawElements(gl.GL_TRIANGLES, part.indices, gl.GL_UNSIGNED_INT, 4 * part.first)
         gl.glDisable(gl.GL_CULL_FACE)
 
     def free(self) -> None:
         self._resources.free()
 
 
-def _drawn_vertices(subject: Subject) -> tuple[Ints | None, Ints, Floats]:
-    """The vertex behind each drawn one, if UV seams split any; the faces; and the UVs."""
+def _drawn_vertices(subject: Subject) -> tuple[Ints | None, list[Ints], Floats]:
+    """The vertex behind each drawn one, if UV seams split any; each mesh's faces; and the UVs."""
     character = subject.character
     splits = [mesh.split_at_seams() for mesh in character.meshes]
     starts = np.cumsum([0, *(len(split.sources) for split in splits)])
-    faces = np.concatenate([split.faces + start for split, start in zip(splits, starts, strict=False)])
+    faces = [split.faces + start for split, start in zip(splits, starts, strict=False)]
     uv = np.concatenate([np.zeros((len(split.sources), 2)) if split.uv is None else split.uv for split in splits])
     if all(mesh.uv_faces is None for mesh in character.meshes):
         return None, faces, uv

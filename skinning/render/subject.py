@@ -141,4 +141,4 @@ def default_clip(character: Character, clip: Clip | str | int | None) -> Clip:
     choice = character.view.clip if clip is None else clip
     if choice is None and not character.clips:
         return Clip("rest", character.rest_pose, ())
-    return character.clips[choice or 0]
+    return character.clips.default if choice is None else character.clips[choice]

@@ -1,15 +1,11 @@
 """Image files as pixels, and the colours of heat maps."""
 
-import io
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 
 from skinning.character import Character
-from skinning.errors import gathering_warnings, warn
-from skinning.limits import PICTURE_SIDE
+from skinning.errors import warn
+from skinning.formats.looks import decode_image
 
 Pixels = NDArray[np.uint8]  # (height, width, 4), top row first
 
@@ -35,20 +31,12 @@ def heat_colors(count: int) -> Pixels:
 def decode_textures(character: Character) -> dict[int, Pixels]:
     """The pixels of each texture, by the `id` of its data. One that cannot be decoded is left out."""
     images: dict[int, Pixels] = {}
-    with gathering_warnings():
-        for mesh in character.meshes:
-            texture = mesh.material.texture
-            if texture is None or mesh.uv is None or id(texture.data) in images:
-                continue
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-                    image = Image.open(
-                        io.BytesIO(texture.data), formats=("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "DDS", "TGA")
-                    )
-                    PICTURE_SIDE.check(max(image.size))
-                    image.thumbnail((_LARGEST_TEXTURE, _LARGEST_TEXTURE))
-                    images[id(texture.data)] = np.asarray(image.convert("RGBA"))
-            except Exception:  # Pillow's decoders fail in many ways.
-                warn(f"{character.name}: a texture is damaged, too large or of an unknown format, and is not shown")
+    textures = [material.texture for mesh in character.meshes if mesh.uv is not None for material in mesh.materials]
+    distinct = {id(texture.data): texture.data for texture in textures if texture}
+    for key, data in distinct.items():
+        if image := decode_image(data):
+            image.thumbnail((_LARGEST_TEXTURE, _LARGEST_TEXTURE))
+            images[key] = np.asarray(image)
+    if len(images) < len(distinct):
+        warn(f"{character.name}: a texture is damaged, too large or of an unknown format, and is not shown")
     return images

@@ -18,7 +18,6 @@ from skinning.rig.track import Track
 # In radians for a rotation, and as a share of `Channel.size` for anything else.
 TOLERANCE = 2e-5
 _PROBES = np.array([0.25, 0.5, 0.75])
-_SHORTEST_SPAN = 1e-5  # seconds
 
 
 class Channel(NamedTuple):
@@ -28,12 +27,19 @@ class Channel(NamedTuple):
 
 
 def bake(
-    channels: Sequence[Channel], evaluate: Callable[[Floats], Floats], times: Floats, *, tolerance: float = TOLERANCE
+    channels: Sequence[Channel],
+    evaluate: Callable[[Floats], Floats],
+    times: Floats,
+    *,
+    tolerance: float = TOLERANCE,
+    trusted: float = 0.0,
+    shortest: float = 1e-5,
 ) -> list[Track]:
     """A track for each channel. `evaluate` takes `(N,)` times to `(N, channels, 4)` values, padded with zeros.
 
     `times` must hold the ends and every time at which the motion jumps, and be close enough together
-    that no whole turn hides between two of them. Keys are added until straight spans fit.
+    that no whole turn hides between two of them. Keys are added until straight spans fit,
+    except between `times` that are less than `trusted` seconds apart, and never closer than `shortest`.
     """
     turning = np.array([channel.name == "rotation" for channel in channels])
     allowed = tolerance * np.array([channel.size for channel in channels])
@@ -58,8 +64,9 @@ def bake(
     jumping = jumps.any(axis=1)
     found = [(times[1:][jumping], arrivals[jumping], jumps[jumping]), (times, values, np.ones(values.shape[:2], bool))]
 
-    starts, ends, at_starts, at_ends = times[:-1], times[1:], values[:-1], arrivals
-    unsettled = np.ones(jumps.shape, bool)
+    long = np.diff(times) > trusted
+    starts, ends, at_starts, at_ends = times[:-1][long], times[1:][long], values[:-1][long], arrivals[long]
+    unsettled = np.ones(jumps[long].shape, bool)
     while len(starts):
         KEYS.check((len(starts) + sum(len(part[0]) for part in found)) * len(channels))
         probes = [evaluate(starts + share * (ends - starts)) for share in _PROBES]
@@ -67,7 +74,7 @@ def bake(
             [misses(straight(at_starts, at_ends, share), probe) for share, probe in zip(_PROBES, probes, strict=True)],
             axis=0,
         )
-        split = unsettled.any(axis=1) & (ends - starts > _SHORTEST_SPAN)
+        split = unsettled.any(axis=1) & (ends - starts > shortest)
         middles, at_middles, unsettled = ((starts + ends) / 2)[split], probes[1][split], unsettled[split]
         found.append((middles, at_middles, unsettled))
         starts, ends = np.concatenate([starts[split], middles]), np.concatenate([middles, ends[split]])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from numbers import Integral
 from typing import Any, overload
 
 import numpy as np
@@ -86,6 +87,16 @@ class Clips(Sequence[Clip]):
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(clip.name for clip in self._clips)
+
+    @property
+    def default(self) -> Clip:
+        """The first that has tracks. Some exporters put an empty clip in front."""
+        return next((clip for clip in self._clips if clip.tracks), None) or self[0]
+
+    def chosen(self, choice: "Clip | str | int | Iterable[Clip | str | int]") -> "Clips":
+        """One clip or several, each given as itself or by name or position."""
+        choices = [choice] if isinstance(choice, Clip | str | Integral) else choice
+        return Clips(each if isinstance(each, Clip) else self[each] for each in choices)  # type: ignore[union-attr,index]
 
     def __len__(self) -> int:
         return len(self._clips)

@@ -122,8 +122,8 @@ class Reach(Fields):
 
 class Source(Fields):
     file: str
-    clip: Annotated[int, Field(strict=True)] | str = 0
-    """Name or position."""
+    clip: Annotated[int, Field(strict=True)] | str | None = None
+    """Name or position. Left out: the first."""
     map: dict[str, str | None] = {}
     """From a joint of this character to one of the file's, or to null to leave it still."""
 

@@ -20,7 +20,7 @@ from skinning.blend.sweep import Method, compile_sweep, load_vector
 from skinning.blend.table import LINEAR, STRETCH, STRETCH_NORMAL, get_matrix, moved, put_polar
 from skinning.compiled import inline
 from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate
-from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, index, load, splat
+from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, load, splat
 from skinning.geometry import area_vectors, diagonal, edges_of, factored, pieces, stiffness, vertex_areas, weld
 
 _PASSES = 2
@@ -98,7 +98,7 @@ def _prepare(surface: Surface, _: Blocks) -> tuple[Blocks, Data]:
     owners = np.repeat(np.arange(len(blocks.points)), np.diff(blocks.starts))
     entry, lane = np.nonzero(blocks.weights)
     keys = vertices.astype(np.int64) * shape[1] + joints
-    wanted = blocks.order[owners[entry] * WIDTH + lane].astype(np.int64) * shape[1] + index(blocks.joints, entry)
+    wanted = blocks.order[owners[entry] * WIDTH + lane].astype(np.int64) * shape[1] + blocks.joints[entry]
     ranking = np.argsort(keys)
     lanes = aligned_zeros(len(blocks.joints), 9)
     lanes[entry, :, lane] = moments[ranking[np.searchsorted(keys, wanted, sorter=ranking)], 1:]

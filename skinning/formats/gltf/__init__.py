@@ -13,7 +13,14 @@ from skinning.formats.gltf.schema import Document
 from skinning.rig import Clips
 
 # Extensions whose whole effect is in the character that is read.
-_ABSORBED = {"KHR_mesh_quantization", "KHR_texture_transform", "EXT_texture_webp"}
+_ABSORBED = {
+    "KHR_mesh_quantization",
+    "KHR_texture_transform",
+    "EXT_texture_webp",
+    "KHR_draco_mesh_compression",
+    "EXT_meshopt_compression",
+    "KHR_meshopt_compression",
+}
 
 
 def read(path: Path) -> Character:

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from skinning.arrays import Floats, Ints, indices
 from skinning.errors import SkinningError, located
 from skinning.files import beside, read_bytes
-from skinning.formats.gltf.schema import COMPONENT_TYPES, SHAPES, Accessor, Document, pick
+from skinning.formats.gltf.compression import from_draco, from_meshopt
+from skinning.formats.gltf.schema import COMPONENT_TYPES, SHAPES, Accessor, Document, Primitive, pick
 from skinning.limits import DECODED_BYTES
 
 
@@ -22,9 +23,14 @@ class Arrays:
     def __init__(self, document: Document, binary: memoryview | None, path: Path) -> None:
         self.document, self._binary, self._path = document, binary, path
         self._buffers: dict[int, memoryview] = {}
+        self._views: dict[int, memoryview] = {}
+        self._unpacked: dict[int, NDArray[Any]] = {}
         # Accessors may overlap or have no data at all, so a small file can ask for a great deal.
         self._decoded = 0
         DECODED_BYTES.check(sum(map(_decoded_size, document.accessors)))
+        DECODED_BYTES.check(
+            sum(each.meshopt.count * each.meshopt.byte_stride for each in document.buffer_views if each.meshopt)
+        )
 
     def linked(self, uri: str) -> bytes:
         """The data in a data URI, or in the file that a relative one names."""
@@ -49,13 +55,23 @@ class Arrays:
         return self._buffers[index]
 
     def view(self, index: int) -> memoryview:
-        view = pick(self.document.buffer_views, index, "bufferView")
-        data, end = self._buffer(view.buffer), view.byte_offset + view.byte_length
-        if end > len(data):
-            raise SkinningError(
-                f"buffer {view.buffer} is truncated: it has {len(data):,} bytes and bufferView {index} needs {end:,}"
-            )
-        return data[view.byte_offset : end]
+        if index not in self._views:
+            view = pick(self.document.buffer_views, index, "bufferView")
+            span = view.meshopt or view
+            data, end = self._buffer(span.buffer), span.byte_offset + span.byte_length
+            if end > len(data):
+                raise SkinningError(
+                    f"buffer {span.buffer} is truncated: it has {len(data):,} bytes and bufferView {index} needs {end:,}"
+                )
+            self._views[index] = data[span.byte_offset : end]
+            if view.meshopt:
+                self._views[index] = from_meshopt(self._views[index], view.meshopt)
+        return self._views[index]
+
+    def unpack(self, primitive: Primitive) -> None:
+        """Make ready the accessors of a primitive that Draco holds."""
+        draco = primitive.draco
+        self._unpacked = from_draco(self.view(draco.buffer_view), primitive, draco.attributes) if draco else {}
 
     def _elements(self, view: int, offset: int, count: int, component: int, kind: str) -> NDArray[Any]:
         """`(count, components)`, a view of the buffer where the layout allows."""
@@ -73,13 +89,18 @@ class Arrays:
         array = np.ndarray((count, columns, rows), dtype, data, offset, (stride, column, dtype.itemsize))
         return array.reshape(count, columns * rows)
 
-    def _raw(self, accessor: Accessor, kinds: tuple[str, ...]) -> NDArray[Any]:
+    def _raw(self, index: int, kinds: tuple[str, ...]) -> NDArray[Any]:
+        accessor = self.document.accessors[index]
         if accessor.type not in kinds:
             raise SkinningError(f"it is {accessor.type}, but {' or '.join(kinds)} is needed here")
         self._decoded += _decoded_size(accessor)
         DECODED_BYTES.check(self._decoded)
         form = accessor.component_type, accessor.type
-        if accessor.buffer_view is None:
+        if index in self._unpacked:
+            values = self._unpacked[index].astype(COMPONENT_TYPES[form[0]])
+            if values.shape[1:] != (math.prod(SHAPES[accessor.type]),):
+                raise SkinningError(f"its Draco data is not {accessor.type}")
+        elif accessor.buffer_view is None:
             values = np.zeros((accessor.count, math.prod(SHAPES[accessor.type])), COMPONENT_TYPES[form[0]])
         else:
             values = self._elements(accessor.buffer_view, accessor.byte_offset, accessor.count, *form)
@@ -96,7 +117,7 @@ class Arrays:
         """`(count, components)` float32. Integers are scaled to 1 if marked so, or if `fraction` is set."""
         accessor = pick(self.document.accessors, index, "accessor")
         with located(f"accessor {index}"):
-            values = self._counted(self._raw(accessor, kinds), count)
+            values = self._counted(self._raw(index, kinds), count)
             if values.dtype.kind == "f":
                 if not np.isfinite(values).all():
                     raise SkinningError(f"element {np.argwhere(~np.isfinite(values))[0, 0]} is NaN or infinite")
@@ -107,9 +128,9 @@ class Arrays:
 
     def integers(self, index: int, kind: str, *, count: int | None = None) -> Ints:
         """`(count, components)` indices. Early exporters wrote joints as floats."""
-        accessor = pick(self.document.accessors, index, "accessor")
+        pick(self.document.accessors, index, "accessor")
         with located(f"accessor {index}"):
-            values = self._counted(self._raw(accessor, (kind,)), count)
+            values = self._counted(self._raw(index, (kind,)), count)
             return indices(values, "indices", (...,), 2**31) if values.dtype.kind == "f" else values
 
     @staticmethod

@@ -12,7 +12,17 @@ from skinning.formats.gltf.schema import Document
 MAGIC, JSON_CHUNK, BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 
 # Extensions that are read, or that change only the shading and so can do no harm to a skinning preview.
-_UNDERSTOOD = ("KHR_mesh_quantization", "KHR_materials_", "KHR_texture_", "EXT_texture_", "KHR_lights_", "VRM")
+_UNDERSTOOD = (
+    "KHR_mesh_quantization",
+    "KHR_draco_mesh_compression",
+    "EXT_meshopt_compression",
+    "KHR_meshopt_compression",
+    "KHR_materials_",
+    "KHR_texture_",
+    "EXT_texture_",
+    "KHR_lights_",
+    "VRM",
+)
 
 
 def parse(data: bytes) -> tuple[Document, memoryview | None]:

@@ -34,7 +34,7 @@ def read_materials(arrays: Arrays) -> list[Look]:
     for source in arrays.document.materials:
         pbr = source.pbr_metallic_roughness or schema.MetallicRoughness()
         color, use, metallic = pbr.base_color_factor, pbr.base_color_texture, pbr.metallic_factor
-        if source.extensions and (older := source.extensions.specular_glossiness):
+        if older := source.specular_glossiness:
             color, use, metallic = older.diffuse_factor, older.diffuse_texture, 0.0
         texture = None
         try:
@@ -51,7 +51,7 @@ def read_materials(arrays: Arrays) -> list[Look]:
             0.0 if pbr.metallic_roughness_texture else metallic,  # Without its map, a factor of 1 is all metal.
             pbr.roughness_factor,
         )
-        transform = use.extensions.transform if use and use.extensions else None
+        transform = use.transform if use else None
         uv_set = transform.tex_coord if transform and transform.tex_coord is not None else use.tex_coord if use else 0
         looks.append(Look(material, uv_set, transform))
     if problems:
@@ -63,8 +63,8 @@ def _texture(arrays: Arrays, index: int, images: dict[int, bytes]) -> Texture:
     document = arrays.document
     texture = pick(document.textures, index, "texture")
     source = texture.source
-    if source is None and texture.extensions and texture.extensions.webp:
-        source = texture.extensions.webp.source
+    if source is None and texture.webp:
+        source = texture.webp.source
     if source is None:
         raise SkinningError(f"texture {index} has no PNG, JPEG or WebP image")
     if source not in images:

@@ -55,6 +55,7 @@ def _binding(arrays: Arrays, index: int, nodes: Nodes) -> Binding:
 
 
 def _mesh(arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding: Binding | None, look: Look) -> Mesh:
+    arrays.unpack(primitive)
     attributes = primitive.attributes
     vertices = arrays.floats(attributes["POSITION"], "VEC3")
     count = len(vertices)
@@ -76,13 +77,13 @@ def _mesh(arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding
     return Mesh(
         nodes.names[node],
         vertices,
-        _triangles(corners, primitive.mode),
+        _triangles(corners, _TRIANGLES if primitive.draco and primitive.mode == _STRIP else primitive.mode),
         *influences,
         skinned=binding is not None,
         normals=optional("NORMAL", "VEC3", fraction=True),
         uv=None if uv is None else look.placed(uv),
         colors=colors,
-        material=look.material,
+        materials=(look.material,),
         morphs={index: _morph(arrays, target, count) for index, target in targets},
     )
 

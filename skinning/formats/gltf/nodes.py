@@ -1,6 +1,5 @@
 """A glTF document's nodes as a rig with its rest pose."""
 
-from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ from skinning.algebra import affine
 from skinning.arrays import Floats
 from skinning.errors import SkinningError, listing, warn
 from skinning.formats.gltf.schema import Document, Mesh, Node, pick
-from skinning.limits import JOINTS
+from skinning.formats.morphs import morph_names
+from skinning.limits import JOINTS, MORPHS
 from skinning.names import unique_names
 from skinning.rig import Pose, Rig, parents_first
 
@@ -58,11 +58,11 @@ def read_nodes(document: Document) -> Nodes:
     if not joints:
         raise SkinningError("the scene is empty: it has no nodes")
 
-    morphs, morph_names, weights = _morphs(document, drawn, names)
+    morphs, shape_names, weights = _morphs(document, drawn, names)
     rig = Rig(
         tuple(names[node] for node in joints),
         np.array([joints.get(parents[node], -1) for node in joints]),
-        morph_names=tuple(morph_names),
+        morph_names=tuple(shape_names),
         aliases={names[node]: part for part, node in _human_bones(document) if node in joints},
     )
     translations, rotations, scales = _local_transforms([nodes[node] for node in joints], rig.names)
@@ -136,11 +136,10 @@ def _morphs(document: Document, drawn: list[int], names: list[str]) -> tuple[dic
         mesh = document.meshes[document.nodes[node].mesh or 0]
         count = max((len(primitive.targets) for primitive in mesh.primitives), default=0)
         spans[node] = range(len(owned), len(owned) + count)
-        JOINTS._replace(what="morph targets").check(spans[node].stop)
+        MORPHS.check(spans[node].stop)
         owned += [(names[node], name) for name in _target_names(mesh, count)]
         weights += ((document.nodes[node].weights or mesh.weights) + [0.0] * count)[:count]
-    uses = Counter(name for _, name in owned)
-    return (spans, unique_names(f"{owner}/{name}" if uses[name] > 1 else name for owner, name in owned), weights)
+    return (spans, morph_names(owned), weights)
 
 
 def _target_names(mesh: Mesh, count: int) -> list[str]:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import AliasChoices, AliasPath, BaseModel, ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
 from skinning.errors import SkinningError
@@ -35,6 +35,10 @@ def pick(items: list[Item], index: int, kind: str) -> Item:
     return items[index]
 
 
+def _extension(*names: str) -> Any:
+    return Field(None, validation_alias=AliasChoices(*(AliasPath("extensions", name) for name in names)))
+
+
 class Part(BaseModel):
     model_config = ConfigDict(
         alias_generator=to_camel, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
@@ -50,11 +54,21 @@ class Buffer(Part):
     uri: str | None = None
 
 
-class BufferView(Part):
+class Span(Part):
     buffer: Index
     byte_length: Index
     byte_offset: Index = 0
     byte_stride: Index = 0
+
+
+class Meshopt(Span):
+    count: Index
+    mode: Literal["ATTRIBUTES", "TRIANGLES", "INDICES"]
+    filter: Literal["NONE", "OCTAHEDRAL", "QUATERNION", "EXPONENTIAL", "COLOR"] = "NONE"
+
+
+class BufferView(Span):
+    meshopt: Meshopt | None = _extension("EXT_meshopt_compression", "KHR_meshopt_compression")
 
 
 class SparsePart(Part):
@@ -94,13 +108,9 @@ class TextureSource(Part):
     source: Index | None = None
 
 
-class TextureExtensions(Part):
-    webp: TextureSource | None = Field(None, alias="EXT_texture_webp")
-
-
 class Texture(TextureSource):
     sampler: Index | None = None
-    extensions: TextureExtensions | None = None
+    webp: TextureSource | None = _extension("EXT_texture_webp")
 
 
 class TextureTransform(Part):
@@ -110,14 +120,10 @@ class TextureTransform(Part):
     tex_coord: Index | None = None
 
 
-class TextureUseExtensions(Part):
-    transform: TextureTransform | None = Field(None, alias="KHR_texture_transform")
-
-
 class TextureUse(Part):
     index: Index
     tex_coord: Index = 0
-    extensions: TextureUseExtensions | None = None
+    transform: TextureTransform | None = _extension("KHR_texture_transform")
 
 
 class MetallicRoughness(Part):
@@ -133,10 +139,6 @@ class SpecularGlossiness(Part):
     diffuse_texture: TextureUse | None = None
 
 
-class MaterialExtensions(Part):
-    specular_glossiness: SpecularGlossiness | None = Field(None, alias="KHR_materials_pbrSpecularGlossiness")
-
-
 class Material(Named):
     pbr_metallic_roughness: MetallicRoughness | None = None
     alpha_mode: Literal["OPAQUE", "MASK", "BLEND"] = "OPAQUE"
@@ -146,10 +148,16 @@ class Material(Named):
     occlusion_texture: Any = None
     emissive_texture: Any = None
     emissive_factor: list[float] = []
-    extensions: MaterialExtensions | None = None
+    specular_glossiness: SpecularGlossiness | None = _extension("KHR_materials_pbrSpecularGlossiness")
+
+
+class Draco(Part):
+    buffer_view: Index
+    attributes: dict[str, Index]
 
 
 class Primitive(Part):
+    draco: Draco | None = _extension("KHR_draco_mesh_compression")
     attributes: dict[str, Index]
     indices: Index | None = None
     material: Index | None = None

@@ -1,0 +1,64 @@
+"""What the readers and writers share about colours and images."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path, PureWindowsPath
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skinning.arrays import Floats
+from skinning.errors import SkinningError, warn
+from skinning.files import beside, read_bytes
+from skinning.limits import PICTURE_SIDE
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+
+def from_srgb(rgba: Floats) -> Floats:
+    rgb = rgba[..., :3]
+    return np.concatenate(
+        [np.where(rgb < 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4), rgba[..., 3:]], axis=-1
+    )
+
+
+def linked_image(owner: Path, names: Sequence[str]) -> bytes | None:
+    """The image that a model names. Paths are often those of its author's machine, so its own folder is tried too."""
+    names = [name for name in names if name]
+    bare = [PureWindowsPath(name).name for name in names]
+    for name in [*names, *(f"{folder}/{each}" for folder in (".", "textures", f"{owner.stem}.fbm") for each in bare)]:
+        try:
+            return read_bytes(beside(owner, name))
+        except SkinningError:
+            continue
+    if bare:
+        warn(f"a texture was left out: {bare[0]}: no such file")
+    return None
+
+
+def decode_image(data: bytes) -> "Image.Image | None":
+    """RGBA pixels, or None if the file is damaged, too large or of an unknown format."""
+    from PIL import Image
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+            image = Image.open(io.BytesIO(data), formats=("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "DDS", "TGA"))
+            PICTURE_SIDE.check(max(image.size))
+            return image.convert("RGBA")
+    except Exception:  # Pillow's decoders fail in many ways.
+        return None
+
+
+def as_png_or_jpeg(data: bytes) -> tuple[bytes, str] | None:
+    """An image in a format that every consumer reads, and that format's name."""
+    for mark, name in ((b"\x89PNG", "png"), (b"\xff\xd8\xff", "jpeg")):
+        if data.startswith(mark):
+            return data, name
+    if (image := decode_image(data)) is None:
+        warn("a texture is damaged or of an unknown format, and was left out")
+        return None
+    image.save(encoded := io.BytesIO(), "PNG")
+    return encoded.getvalue(), "png"

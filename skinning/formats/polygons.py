@@ -1,0 +1,63 @@
+"""What FBX and USD share: polygon meshes with values at their corners, and a skinning method for each mesh."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from skinning.arrays import Floats, Ints, indices, unit
+from skinning.errors import SkinningError
+from skinning.geometry import vertex_normals
+from skinning.mesh import Mesh
+
+_SOFT = np.cos(np.radians(20))
+
+
+class Polygons:
+    """Polygons of `counts` corners each, cut into fans of triangles."""
+
+    def __init__(self, vertices: Floats, corners: Ints, counts: Ints) -> None:
+        self._vertices, self._counts = vertices, indices(counts, "the polygons' sizes", ("N",), 2**31)
+        self._corners = indices(corners, "the polygons' vertex numbers", ("N",), len(vertices))
+        if self._counts.sum(dtype=np.int64) != len(corners):
+            raise SkinningError(f"its polygons have {self._counts.sum():,} corners, but {len(corners):,} are listed")
+        fans = np.maximum(self._counts - 2, 0)
+        self.face_polygons: Ints = np.repeat(np.arange(len(counts), dtype=np.int32), fans)
+        first = (np.cumsum(self._counts, dtype=np.int32) - self._counts)[self.face_polygons]
+        step = (
+            first + np.arange(len(first), dtype=np.int32) - (np.cumsum(fans, dtype=np.int32) - fans)[self.face_polygons]
+        )
+        self.face_corners: Ints = np.column_stack([first, step + 1, step + 2])
+
+    @property
+    def faces(self) -> Ints:
+        return self._corners[self.face_corners]
+
+    def picks(self, per: str) -> Ints:
+        """For each corner, its place in a list with one value for each corner, vertex, polygon or mesh."""
+        if per == "polygon":
+            return np.repeat(np.arange(len(self._counts), dtype=np.int32), self._counts)
+        if per == "corner":
+            return np.arange(len(self._corners), dtype=np.int32)
+        return self._corners if per == "vertex" else np.zeros_like(self._corners)
+
+    def vertex_normals(self, at_corners: Floats | None) -> Floats | None:
+        """One normal for each vertex, or None if the mesh has mostly hard edges and looks better shaded flat."""
+        if at_corners is None:
+            return vertex_normals(self._vertices, self.faces)
+        sums = np.stack([np.bincount(self._corners, axis, len(self._vertices)) for axis in at_corners.T], axis=1)
+        lengths = np.bincount(self._corners, np.sqrt(np.einsum("cx,cx->c", at_corners, at_corners)), len(sums))
+        is_hard = np.linalg.norm(sums, axis=1) < _SOFT * lengths
+        return None if 2 * is_hard.sum() > len(sums) else unit(sums.astype(np.float32))
+
+
+def asked_method(meshes: Sequence[Mesh]) -> str:
+    """The one method that gives each skinned mesh its `mix`. These formats' dual quaternions are two-phase."""
+    mixes = [mesh.mix for mesh in meshes if mesh.skinned and mesh.mix is not None]
+    if not any(mix.any() for mix in mixes):
+        return "lbs"
+    return "dqs-two-phase" if all((mix == 1).all() for mix in mixes) else "blend"
+
+
+def settled_mix(meshes: Sequence[Mesh]) -> tuple[Mesh, ...]:
+    """The meshes without a `mix` unless it is one: all or nothing is a choice of method."""
+    return tuple(meshes) if asked_method(meshes) == "blend" else tuple(mesh.with_mix(None) for mesh in meshes)

@@ -1,0 +1,170 @@
+"""`save`: a character to any format that is written."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from skinning.arrays import Floats
+from skinning.blend import find_method
+from skinning.character import Character
+from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
+from skinning.files import FilePath, replacing
+from skinning.formats import caches, usd
+from skinning.formats.correctives import Fit, with_correctives
+from skinning.formats.gltf import writer as gltf
+from skinning.rig import Clip
+from skinning.weights import limit_influences
+
+_RIGGED = {".glb": gltf.write, ".usd": usd.write, ".usda": usd.write, ".usdc": usd.write}
+_CACHES = (".npz", ".obj", ".ply")
+_MOST_PLAYABLE_TARGETS = 256  # What WebGL 2 guarantees.
+
+
+class Saved(NamedTuple):
+    paths: list[Path]
+    notes: list[str]  # what limiting and correcting cost, in sentences
+
+
+def save(
+    character: Character,
+    path: FilePath,
+    *,
+    clip: Clip | str | int | Sequence[Clip | str | int] | None = None,
+    method: str | None = None,
+    max_influences: int | None = None,
+    tolerance: float = 0.001,
+    max_targets: int = 32,
+    fps: float = 30,
+    time: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Saved:
+    """Write a rigged character (.glb, .usdc, .usda) or its deformed frames (.npz, .obj, .ply).
+
+    A rigged file gets every clip unless `clip` chooses. If it has no way to ask for `method`, each clip gets up to
+    `max_targets` corrective morph targets, until LBS is within `tolerance` of the character's size. Frames are those
+    of one clip at `fps`, or of one `time`. A `SkinningWarning` names whatever the file lacks.
+    """
+    path, report = Path(path), progress or (lambda done, total: None)
+    suffix = path.suffix.lower()
+    with gathering_warnings(), located(path):
+        if suffix not in _RIGGED and suffix not in _CACHES:
+            raise SkinningError(f"unknown kind of file; these are written: {' '.join((*_RIGGED, *_CACHES))}")
+        if clip is not None:
+            character = replace(character, clips=character.clips.chosen(clip))
+        method = method and find_method(method).name
+        notes, limited = [], character
+        if max_influences is not None:
+            limited, changed, _ = result = limit_influences(character, max_influences)
+            notes += [f"{result}."] * bool(changed)
+        if suffix in _CACHES:
+            return Saved(
+                _save_frames(limited, path, method or character.method, clip is not None, fps, time, report), notes
+            )
+        if time is not None:
+            raise SkinningError("a rigged file holds whole clips; one moment can be saved as .obj, .ply or .npz")
+
+        native = ("lbs",) if suffix == ".glb" else ("lbs", "dqs", "dqs-two-phase")
+        written = replace(limited, method=method or character.method)
+        if method and method not in native:
+            written, fits = _corrected(character, limited, method, tolerance, max_targets, report)
+            notes += _told(fits, written, len(character.rig.morph_names), method)
+        elif written.method not in native:
+            warn(
+                f"it plays by lbs, and the character asks for {written.method}; give that as the method to have it corrected"
+            )
+            written = replace(written, method="lbs")
+        elif written.method == "dqs" and _scales_differ(written):
+            warn("USD's dual quaternions are two-phase, which differs from dqs where joints are scaled unlike, as here")
+        is_textured = any(material.texture for mesh in character.meshes for material in mesh.materials)
+        _name_losses([*character.omitted, *["textures"] * (is_textured and suffix != ".glb")])
+        with replacing(path) as draft:
+            _RIGGED[suffix](written, draft)
+        return Saved([path], notes)
+
+
+def _name_losses(lost: Sequence[str]) -> None:
+    if lost:
+        warn(f"it lacks what the source had of: {', '.join(lost)}")
+
+
+def _scales_differ(character: Character) -> bool:
+    for clip in character.clips:
+        palettes = character.transforms(clip.sample(np.linspace(clip.start, clip.end, 9)))
+        scales = np.linalg.svd(palettes[..., :3], compute_uv=False).reshape(9, -1)
+        if scales.size and (np.ptp(scales, axis=1) > 1e-3 * scales.max(axis=1)).any():
+            return True
+    return False
+
+
+def _save_frames(
+    character: Character,
+    path: Path,
+    method: str,
+    is_chosen: bool,
+    fps: float,
+    time: float | None,
+    progress: Callable[[int, int], None],
+) -> list[Path]:
+    if not len(character.vertices):
+        raise SkinningError(f"{character.name} has no mesh to deform")
+    if is_chosen and len(character.clips) > 1:
+        raise SkinningError("frames are saved from one clip at a time")
+    clip = character.clips.default if character.clips else Clip("rest", character.rest_pose, ())
+    times = clip.frame_times(fps) if time is None else np.clip([time], clip.start, clip.end)
+    others = [name for name in character.clips.names if name != clip.name]
+    looks = any(mesh.uv is not None or mesh.colors is not None or mesh.materials[0].name for mesh in character.meshes)
+    _name_losses([f"the other clips ({listing(others)})"] * bool(others) + ["materials and UVs"] * looks)
+
+    def frames() -> Iterator[Floats]:
+        for done, moment in enumerate(times, 1):
+            yield character.deform(clip.sample(moment), method=method)
+            progress(done, len(times))
+
+    if path.suffix.lower() == ".npz":
+        return caches.write_npz(character, frames(), times, path, method=method, clip=clip.name)
+    return caches.write_meshes(character, frames(), len(times), path)
+
+
+def _corrected(
+    goal: Character, player: Character, method: str, tolerance: float, most: int, progress: Callable[[int, int], None]
+) -> tuple[Character, list[Fit]]:
+    if not (1e-6 <= tolerance <= 1 and most >= 1):
+        raise SkinningError("the tolerance must lie between 0.000001 and 1, and a clip needs at least one target")
+    if not goal.clips or not len(goal.vertices):
+        raise SkinningError(f"correctives are fitted to a mesh over its clips, and {goal.name} lacks one or the other")
+    corrected, fits = with_correctives(goal, player, method, tolerance, most, progress)
+    missed = [
+        f'"{fit.clip}" is {fit.error:.2%} off at {fit.joint}, {fit.time:.2f} s '
+        + (
+            "(LBS is singular there, as in a half twist, and no morph can undo that)"
+            if fit.is_singular
+            else f"(with {counted(fit.targets, 'target')})"
+        )
+        for fit in sorted(fits, key=lambda fit: -fit.error)
+        if fit.error > tolerance
+    ]
+    if missed:
+        warn(f"the tolerance of {tolerance:.2%} was not reached: {listing(missed, most=3)}")
+    if (count := max(len(mesh.morphs) for mesh in corrected.meshes)) > _MOST_PLAYABLE_TARGETS:
+        warn(
+            f"a mesh has {count} morph targets, and some players stop at {_MOST_PLAYABLE_TARGETS}; save fewer clips to a file"
+        )
+    return corrected, fits
+
+
+def _told(fits: Sequence[Fit], corrected: Character, first: int, method: str) -> list[str]:
+    notes = [
+        f"{fit.clip}: {counted(fit.targets, 'corrective target')}, at most {fit.error:.3%} of the size from {method}."
+        for fit in fits
+    ]
+    # As the writers store them: whole, or as places and values if most are zero.
+    size = sum(
+        min(12 * len(mesh.vertices), 16 * len(morph.vertices)) * (1 + (mesh.normals is not None))
+        for mesh in corrected.meshes
+        for index, morph in mesh.morphs.items()
+        if index >= first
+    )
+    return [*notes, f"The targets add about {size / 1e6:.2f} MB."]
