@@ -1,4 +1,4 @@
-# A bend. LBS thins the joint, DQS swells it, and centres of rotation do neither.
+# A bend. LBS thins the joint, DQS swells it, and centres of rotation do less of both.
 #   skinning view scenes/bend.yaml
 version: 1
 

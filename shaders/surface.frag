@@ -44,7 +44,8 @@ void main() {
     vec3 to_eye = normalize(-view_position);
     vec3 facing = normalize(cross(dFdx(view_position), dFdy(view_position)));
     vec3 normal = flat_shaded || dot(view_normal, view_normal) < 1e-8 ? facing : normalize(view_normal);
-    normal = dot(normal, facing) < 0.0 ? -normal : normal;  // Light the side that is seen.
+    // Light the side that is seen. On a coarse mesh, a smooth normal may lean a little past its face.
+    normal = dot(normal, facing) < -0.5 ? -normal : normal;
 
     vec4 material = base_color * surface_color * texture(base_texture, surface_uv);
     float squares = checker();

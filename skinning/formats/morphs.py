@@ -18,7 +18,7 @@ def morph_names(owned: Sequence[tuple[str, str]]) -> list[str]:
 
 
 def in_between_weights(slider: Floats, stops: Floats) -> Floats:
-    """`(N, S)` weights of the shapes that a slider passes through, each whole at its stop. Beyond the ends it goes on."""
+    """`(N, S)` weights of the shapes that a slider passes through, each whole at its stop."""
     places = np.append(stops, 0)
     order = np.argsort(places, kind="stable")
     span = np.clip(np.searchsorted(places[order], slider) - 1, 0, len(stops) - 1)

@@ -72,9 +72,7 @@ def save(
             written, fits = _corrected(character, limited, method, tolerance, max_targets, report)
             notes += _told(fits, written, len(character.rig.morph_names), method)
         elif written.method not in native:
-            warn(
-                f"it plays by lbs, and the character asks for {written.method}; give that as the method to have it corrected"
-            )
+            warn(f"it will play by lbs; for the character's own method, add --method {written.method}")
             written = replace(written, method="lbs")
         elif written.method == "dqs" and _scales_differ(written):
             warn("USD's dual quaternions are two-phase, which differs from dqs where joints are scaled unlike, as here")
@@ -87,7 +85,7 @@ def save(
 
 def _name_losses(lost: Sequence[str]) -> None:
     if lost:
-        warn(f"it lacks what the source had of: {', '.join(lost)}")
+        warn(f"left out: {', '.join(lost)}")
 
 
 def _scales_differ(character: Character) -> bool:
@@ -149,9 +147,7 @@ def _corrected(
     if missed:
         warn(f"the tolerance of {tolerance:.2%} was not reached: {listing(missed, most=3)}")
     if (count := max(len(mesh.morphs) for mesh in corrected.meshes)) > _MOST_PLAYABLE_TARGETS:
-        warn(
-            f"a mesh has {count} morph targets, and some players stop at {_MOST_PLAYABLE_TARGETS}; save fewer clips to a file"
-        )
+        warn(f"a mesh has {count} morph targets, and some players stop at {_MOST_PLAYABLE_TARGETS}; save fewer clips")
     return corrected, fits
 
 

@@ -28,7 +28,7 @@ def plain_times(clip: Clip) -> tuple[Floats, Floats]:
 
 
 def increasing(times: Floats) -> Floats:
-    """Float32 times from 0 up, each later than the one before. A jump's first key moves back, so that it stays on time."""
+    """Float32 times from 0 up, each later than the one before. Of a jump's two keys, the first moves back."""
     bits = np.maximum(times, 0).astype(np.float32).view(np.int32).astype(np.int64)  # These order as the floats do.
     steps = np.arange(len(bits))
     backwards = np.minimum.accumulate((bits - steps)[::-1])[::-1] + steps

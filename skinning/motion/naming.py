@@ -81,14 +81,18 @@ def body_parts(rig: Rig) -> dict[str, int]:
             if len(chain) > 1:  # A lone joint stands for a whole hand's curl, not for one finger.
                 parts.update({f"{side} {finger} {rank}": joint for rank, joint in enumerate(chain[:3], 1)})
 
-    for part, limb in (("chest", "upper arm"), ("hips", "thigh")):
-        ends = [parts.get(f"{side} {limb}") for side in SIDES]
-        if part == "hips" and "chest" in parts:
-            ends.append(parts["chest"])
-        shared = set.intersection(*(set() if end is None else set(lineage(rig, end)) for end in ends))
-        if shared:
-            parts[part] = max(shared)
+    # The limbs may branch off further along, as 3ds Max's do: the arms from the neck and the legs from the spine.
+    arms, legs = ([parts.get(f"{side} {limb}") for side in SIDES] for limb in ("upper arm", "thigh"))
+    if trunk := _shared_lineage(rig, arms):
+        parts["chest"] = next((joint for joint in reversed(trunk) if names[joint].word != "neck"), trunk[-1])
+        legs.append(parts["chest"])
+    if trunk := _shared_lineage(rig, legs):
+        parts["hips"] = next((joint for joint in trunk if names[joint].word in ("hips", "hip", "pelvis")), trunk[-1])
     return parts
+
+
+def _shared_lineage(rig: Rig, joints: list[int | None]) -> list[int]:
+    return sorted(set.intersection(*(set() if joint is None else set(lineage(rig, joint)) for joint in joints)))
 
 
 def same_names(source: Rig, target: Rig) -> dict[int, int]:

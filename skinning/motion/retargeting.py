@@ -13,7 +13,7 @@ import numpy as np
 from skinning.algebra import affine, quaternion, rotation
 from skinning.arrays import Floats, unit
 from skinning.character import Character
-from skinning.errors import SkinningError, listing, warn
+from skinning.errors import SkinningError, listing, located, warn
 from skinning.geometry import diagonal
 from skinning.mesh import weighted_joints
 from skinning.motion.frames import in_frame, key_times, orientations, parent_worlds, turning_frames
@@ -72,9 +72,11 @@ def _is_same_skeleton(source: Character, target: Character, matches: dict[int, i
         if np.abs(spaces[0] - spaces[1]).max() > 1e-3 * np.abs(spaces[0][:3, :3]).max():
             return False
     gaps = np.linalg.norm(ours[inner] - theirs[[matches[joint] for joint in inner]], axis=1)
-    # One joint may differ: the hips are stored wherever the character stood.
-    differing = np.count_nonzero(gaps > 0.01 * np.linalg.norm(ours[inner], axis=1) + 1e-6 * np.abs(ours).max())
-    return int(differing) <= (1 if len(inner) > 8 else 0)
+    shares = np.sort(gaps / (np.linalg.norm(ours[inner], axis=1) + 1e-4 * np.abs(ours).max() + 1e-300))
+    if len(shares) <= 8:
+        return bool(shares.max(initial=0) < 0.01)
+    # Bones give a little from pose to pose, and the hips are stored wherever the character stood.
+    return bool(np.median(shares) < 1e-3 and shares[-2] < 0.05)
 
 
 def _copied(motion: Clip, target: Character, matches: dict[int, int]) -> list[Track]:
@@ -203,4 +205,5 @@ def _report(motion: Clip, target: Character, matches: dict[int, int]) -> None:
     parts = [f"the motion of {listing(unused)} was left out"] * bool(unused)
     parts += [f"nothing drives {listing(still)} of {target.name}"] * bool(still)
     if parts:
-        warn(f'retargeting "{motion.name}": {"; ".join(parts)}')
+        with located(f'retargeting "{motion.name}"'):
+            warn("; ".join(parts))

@@ -17,7 +17,7 @@ from skinning.motion.frames import key_times
 from skinning.render.camera import Camera, Room, framing
 from skinning.render.display import Display
 from skinning.render.textures import decode_textures
-from skinning.rig import Clip, Pose
+from skinning.rig import Clip, Pose, Rig
 from skinning.weights.bones import find_bones
 
 
@@ -29,7 +29,7 @@ class Subject:
         self.images = decode_textures(character)
         worlds = character.rig.world_matrices(rest)
         joints = weighted_joints(character.meshes)
-        self.joints: Ints = joints if len(joints) else np.arange(len(worlds))  # those that are drawn
+        self.joints: Ints = joints if len(joints) else _largest_tree(character.rig)  # those that are drawn
         self.bones = find_bones(character.rig, self.joints, worlds, self.rest_points, character.faces)
         self.stage_from_world = self._staged() if stage_from_world is None else stage_from_world
         self._centre = self.centre(rest)
@@ -84,6 +84,14 @@ class Subject:
     def tracking(self, camera: Camera, display: Display, pose: Pose) -> Camera:
         """The camera, aimed at the joint in focus."""
         return replace(camera, target=self.around(display.focus or "", pose, display.follow)[-6:].mean(axis=0))
+
+
+def _largest_tree(rig: Rig) -> Ints:
+    """Beside its skeleton, a motion file may hold markers that lie far away."""
+    roots = np.arange(len(rig.names))
+    for joint, parent in enumerate(rig.parents):
+        roots[joint] = roots[parent] if parent >= 0 else joint
+    return np.flatnonzero(roots == np.bincount(roots).argmax())
 
 
 def _with_sound_normals(character: Character) -> Character:

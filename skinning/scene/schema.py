@@ -1,5 +1,6 @@
 """Every field of a scene file. The docstrings here become the descriptions in its JSON Schema."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -277,3 +278,9 @@ def read_schema(path: Path) -> Scene:
             f"it is a version {version} scene, and this release reads version {VERSION}; upgrade skinning"
         )
     return validated(Scene, document)
+
+
+def json_schema() -> str:
+    """The text of scenes/schema.json, for editors."""
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", **Scene.model_json_schema()}
+    return json.dumps(schema, indent=1) + "\n"

@@ -81,7 +81,7 @@ def _parameter(t: Floats, second: Floats, third: Floats) -> Floats:
 
 
 def _slopes(times: Floats, values: Floats, flags: Ints, stored: Floats) -> Floats:
-    """`(K - 1, 2)`: the slope at each span's start and end. Only a user's are stored; the others follow from the keys."""
+    """`(K - 1, 2)`: the slope at each span's start and end. Only those that a user has set are stored."""
     seconds = np.maximum(np.diff(times), 1e-12)
     chords = np.diff(values) / seconds
     before, after = np.append(chords[0], chords), np.append(chords, chords[-1])

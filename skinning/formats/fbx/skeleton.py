@@ -24,7 +24,7 @@ class Skeleton:
     def __init__(
         self, objects: list[Object], takes: Sequence[Take], shapes: Sequence[ShapeChannel], morph_names: list[str]
     ) -> None:
-        self.nodes, self._shapes = _nodes([each for each in objects if each.kind == "Model"]), shapes
+        self.nodes, self._shapes = _nodes([each for each in objects if _is_joint(each)]), shapes
         scaled, uneven = set(), set()
         for node in self.nodes.values():
             keyed = [
@@ -117,6 +117,13 @@ class Skeleton:
 
 
 _bake = partial(bake, tolerance=1e-4, trusted=_BAKED_SPAN)
+
+
+def _is_joint(item: Object) -> bool:
+    """Every node but a camera or light that carries nothing."""
+    carries = any(item.inputs("Model")) or any(item.inputs("Geometry"))
+    is_bone = any(each.kind == "Deformer" for each, _ in item.targets)
+    return item.kind == "Model" and (carries or is_bone or item.subkind not in ("Camera", "CameraSwitcher", "Light"))
 
 
 def _nodes(models: list[Object]) -> dict[Object, Node]:

@@ -61,7 +61,7 @@ class Arrays:
             data, end = self._buffer(span.buffer), span.byte_offset + span.byte_length
             if end > len(data):
                 raise SkinningError(
-                    f"buffer {span.buffer} is truncated: it has {len(data):,} bytes and bufferView {index} needs {end:,}"
+                    f"buffer {span.buffer} is truncated: it has {len(data):,} bytes; bufferView {index} needs {end:,}"
                 )
             self._views[index] = data[span.byte_offset : end]
             if view.meshopt:

@@ -27,6 +27,11 @@ class Shape(NamedTuple):
     prim: Any
     stops: Floats  # the in-betweens' weights, and then 1
 
+    @property
+    def slider(self) -> tuple[object, ...]:
+        """Shapes of several meshes that agree in this move together, and share their morphs."""
+        return self.skeleton.GetPath(), self.token, *self.stops
+
 
 def given_name(prim: Any) -> str:
     return str(prim.GetCustomDataByKey(GIVEN_NAME) or prim.GetName())

@@ -1,7 +1,7 @@
 """USD's meshes, with their skinning, blend shapes and preview materials."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +45,7 @@ def shapes_of(prim: Any, skinned: Skinned) -> list[Shape]:
 
 
 def read_mesh(
-    prim: Any, skinned: Skinned | None, hierarchy: Hierarchy, shapes: Sequence[Shape], materials: dict[Any, Any]
+    prim: Any, skinned: Skinned | None, hierarchy: Hierarchy, shapes: Mapping[int, Shape], materials: dict[Any, Any]
 ) -> Mesh:
     mesh, primvars = UsdGeom.Mesh(prim), UsdGeom.PrimvarsAPI(prim)
     vertices = _rows(mesh.GetPointsAttr().Get(_FIRST), "points", 3)
@@ -101,7 +101,7 @@ def read_mesh(
         mix=np.full(len(vertices), float(is_dual), np.float32),
         materials=looks,
         face_materials=face_materials,
-        morphs=_morphs(prim, shapes, placed[:3, :3]),
+        morphs=_morphs(shapes, placed[:3, :3]),
     )
 
 
@@ -143,23 +143,19 @@ def _primvar(primvar: Any, polygons: Polygons, width: int) -> tuple[Floats, Ints
     )
 
 
-def _morphs(prim: Any, shapes: Sequence[Shape], linear: Floats) -> dict[int, MorphTarget]:
-    morphs, first = {}, 0
-    for shape in shapes:
-        if shape.mesh == prim:
-            source = UsdSkel.BlendShape(shape.prim)
-            parts = [(each.GetOffsets(), each.GetNormalOffsets()) for each in source.GetAuthoredInbetweens()]
-            parts.append((source.GetOffsetsAttr().Get(), source.GetNormalOffsetsAttr().Get()))
-            vertices = _whole(source.GetPointIndicesAttr().Get())
-            for index, (offsets, normals) in enumerate(parts, first):
-                offsets, normals = _rows(offsets, "offsets", 3), _rows(normals, "normalOffsets", 3)
-                moved = vertices if len(vertices) and len(offsets) else np.arange(len(offsets))
-                morphs[index] = MorphTarget(
-                    moved,
-                    offsets @ linear.T,
-                    normals @ np.linalg.pinv(linear) if len(normals) == len(offsets) else None,
-                )
-        first += len(shape.stops)
+def _morphs(shapes: Mapping[int, Shape], linear: Floats) -> dict[int, MorphTarget]:
+    """`shapes` are the mesh's own, by the position of their first morph in the rig."""
+    morphs = {}
+    for first, shape in shapes.items():
+        source = UsdSkel.BlendShape(shape.prim)
+        parts = [(each.GetOffsets(), each.GetNormalOffsets()) for each in source.GetAuthoredInbetweens()]
+        parts.append((source.GetOffsetsAttr().Get(), source.GetNormalOffsetsAttr().Get()))
+        vertices = _whole(source.GetPointIndicesAttr().Get())
+        for index, (offsets, normals) in enumerate(parts, first):
+            offsets, normals = _rows(offsets, "offsets", 3), _rows(normals, "normalOffsets", 3)
+            moved = vertices if len(vertices) and len(offsets) else np.arange(len(offsets))
+            turned = normals @ np.linalg.pinv(linear) if len(normals) == len(offsets) else None
+            morphs[index] = MorphTarget(moved, offsets @ linear.T, turned)
     return morphs
 
 

@@ -1,5 +1,6 @@
 """A USD stage as a character."""
 
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,8 @@ def read_stage(path: Path) -> Character:
         layer.Reload(True)
     stage = Usd.Stage.Open(str(path))
     if errors := stage.GetCompositionErrors():
-        warn(
-            f"parts of the stage could not be composed: {listing((str(each).splitlines()[0] for each in errors), most=2)}"
-        )
+        causes = (str(error).splitlines()[0] for error in errors)
+        warn(f"parts of the stage could not be composed: {listing(causes, most=2)}")
     prims = list(stage.Traverse(Usd.TraverseInstanceProxies()))
     drawn = [prim for prim in prims if prim.IsA(UsdGeom.Mesh) and _is_shown(prim)]
     skeletons = [UsdSkel.Skeleton(prim) for prim in prims if prim.IsA(UsdSkel.Skeleton)]
@@ -35,12 +35,16 @@ def read_stage(path: Path) -> Character:
     skins = _skins(prims)
     hierarchy = Hierarchy(stage, skeletons, [prim for prim in drawn if not _has_joints(skins.get(prim.GetPath()))])
     shapes = [shape for prim in drawn if prim.GetPath() in skins for shape in shapes_of(prim, skins[prim.GetPath()])]
-    rest = hierarchy.rest_pose(shapes)
+    sliders = list({shape.slider: shape for shape in shapes}.values())
+    starts = accumulate((len(shape.stops) for shape in sliders), initial=0)
+    firsts = {shape.slider: start for shape, start in zip(sliders, starts, strict=False)}
+    rest = hierarchy.rest_pose(sliders)
     meshes: list[Mesh] = []
     materials: dict[Any, Any] = {}
     for prim in drawn:
         with located(f"mesh {prim.GetPath()}"):
-            meshes.append(read_mesh(prim, skins.get(prim.GetPath()), hierarchy, shapes, materials))
+            own = {firsts[shape.slider]: shape for shape in shapes if shape.mesh == prim}
+            meshes.append(read_mesh(prim, skins.get(prim.GetPath()), hierarchy, own, materials))
         VERTICES.check(sum(len(mesh.vertices) for mesh in meshes))
 
     up, unit = UsdGeom.GetStageUpAxis(stage).lower(), UsdGeom.GetStageMetersPerUnit(stage)
@@ -50,7 +54,7 @@ def read_stage(path: Path) -> Character:
     return Character(
         rest,
         settled_mix(meshes),
-        Clips(hierarchy.clips(rest, shapes)),
+        Clips(hierarchy.clips(rest, sliders)),
         method=asked_method(meshes),
         up="z" if up == "z" else "y",
         front="-y" if up == "z" else "z",

@@ -1,0 +1,49 @@
+"""Draws the manual's pictures again: `make pictures`. The viewer's needs a display, or else `xvfb-run`."""
+
+import time
+from pathlib import Path
+
+from PIL import Image
+
+import skinning
+from skinning.blend import METHODS
+from skinning.render import has_display
+
+PICTURES = Path(__file__).parent / "pictures"
+SCENES = Path(__file__).parents[1] / "scenes"
+
+
+def viewer(path: Path) -> None:
+    from pyglet import gl
+
+    from skinning.render.viewer.session import Request, Session
+    from skinning.render.viewer.window import Viewer
+
+    options = {"figures": True, "show": "collapse", "joint": "forearm.R", "skeleton": True}
+    shown = Viewer(Session(Request(None, time=1.5, options=options), 30), (1280, 720))
+    while shown.session.plot is None:
+        time.sleep(0.1)
+        shown.session.jobs.collect()
+    for _ in range(3):
+        shown.draw()
+    width, height = shown.window.get_framebuffer_size()
+    pixels = (gl.GLubyte * (4 * width * height))()
+    gl.glReadPixels(0, 0, width, height, gl.GL_RGBA, gl.GL_UNSIGNED_BYTE, pixels)
+    Image.frombytes("RGBA", (width, height), bytes(pixels), "raw", "RGBA", 0, -1).convert("RGB").save(path)
+    shown.close()
+
+
+def main() -> None:
+    figure = skinning.load(SCENES / "figure.yaml")
+    skinning.render_to(figure, PICTURES / "figure.png", time=1.5, size=(1200, 400), focus="neck", zoom=0.41)
+    skinning.render_to(figure, PICTURES / "collapse.png", time=1.5, size=(1200, 600), show="collapse")
+    for name, height in (("twist", 440), ("bend", 680)):
+        tube = skinning.load(SCENES / f"{name}.yaml")
+        skinning.render_to(tube, PICTURES / f"{name}.png", time=1.5, size=(1200, height), methods=METHODS, grid=False)
+    if not has_display():
+        raise SystemExit("The viewer's picture needs a display: xvfb-run make pictures")
+    viewer(PICTURES / "viewer.png")
+
+
+if __name__ == "__main__":
+    main()
