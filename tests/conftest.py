@@ -1,5 +1,13 @@
+import textwrap
+
 import numpy as np
 import pytest
+
+import skinning
+from skinning.files import bundled
+from skinning.render.context import NoGraphicsError, hidden_window
+from tests.builders.samples import write_samples
+from tests.needs import unavailable
 
 
 @pytest.fixture
@@ -10,3 +18,34 @@ def rng():
 @pytest.fixture(params=[(), (5,), (2, 3)], ids=str)
 def batch(request):
     return request.param
+
+
+@pytest.fixture
+def scene(tmp_path):
+    """Loads scene text from `scene.yaml`, in a folder that also holds an arm as a mesh and as a character."""
+
+    def load(text, name="scene.yaml"):
+        (tmp_path / name).write_text(textwrap.dedent(text), "utf-8")
+        return skinning.load(tmp_path / name)
+
+    write_samples(tmp_path)
+    return load
+
+
+@pytest.fixture
+def hero(tmp_path):
+    write_samples(tmp_path)
+    return skinning.load(tmp_path / "hero.glb")
+
+
+@pytest.fixture(scope="session")
+def figure():
+    return skinning.load(bundled("scenes", "figure.yaml"))
+
+
+@pytest.fixture(scope="session")
+def graphics():
+    try:
+        hidden_window()
+    except NoGraphicsError as error:
+        unavailable(str(error))

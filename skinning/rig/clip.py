@@ -96,7 +96,7 @@ class Clips(Sequence[Clip]):
     def chosen(self, choice: "Clip | str | int | Iterable[Clip | str | int]") -> "Clips":
         """One clip or several, each given as itself or by name or position."""
         choices = [choice] if isinstance(choice, Clip | str | Integral) else choice
-        return Clips(each if isinstance(each, Clip) else self[each] for each in choices)  # type: ignore[union-attr,index]
+        return Clips(each if isinstance(each, Clip) else self[each] for each in choices)  # type: ignore[union-attr]
 
     def __len__(self) -> int:
         return len(self._clips)

@@ -86,7 +86,8 @@ def _face_materials(geometry: Record, polygons: Polygons, count: int) -> Ints | 
 
 
 def _skinning(node: Node, skin: Object | None, nodes: Mapping[Object, Node], count: int) -> _Skinning:
-    joints, matrices, entries = [], [], []
+    joints: list[int] = []
+    matrices, entries = [], []
     for cluster in skin.inputs("Deformer", "Cluster") if skin else ():
         bone = next(cluster.inputs("Model"), None)
         vertices, weights = cluster.record.array("Indexes"), cluster.record.array("Weights")

@@ -38,7 +38,8 @@ class Node:
         """The ancestors whose scale enters this node's local values, nearest first."""
         sources, node = [], self
         while node.parent and node.inherits != _USUAL:
-            sources.append(node := node.parent)
+            node = node.parent
+            sources.append(node)
         return sources
 
 

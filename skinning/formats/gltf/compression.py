@@ -18,7 +18,7 @@ def from_meshopt(data: memoryview, packing: Meshopt) -> memoryview:
         )
     except Exception as error:
         raise SkinningError(f"its meshopt data is damaged: {error}") from None
-    return memoryview(np.ascontiguousarray(decoded).reshape(-1).view(np.uint8))
+    return np.ascontiguousarray(decoded).reshape(-1).view(np.uint8).data
 
 
 def from_draco(data: memoryview, primitive: Primitive, attributes: dict[str, int]) -> dict[int, NDArray[Any]]:

@@ -57,7 +57,8 @@ class Primitives:
         if mesh.skinned:
             joints, weights = heaviest_influences(weight_table(mesh.joints, mesh.weights, len(mesh.binding.joints)))
             weights[:, 0] += 1 - weights.sum(axis=1, dtype=np.float64)
-            joints, weights = (np.pad(each[sources], ((0, 0), (0, -each.shape[1] % 4))) for each in (joints, weights))
+            spare = (0, 0), (0, -joints.shape[1] % 4)
+            joints, weights = np.pad(joints[sources], spare), np.pad(weights[sources], spare)
             for number in range(joints.shape[1] // 4):
                 arrays[f"JOINTS_{number}"] = joints[:, 4 * number : 4 * number + 4].astype("<u2")
                 arrays[f"WEIGHTS_{number}"] = weights[:, 4 * number : 4 * number + 4]

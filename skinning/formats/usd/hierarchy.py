@@ -180,7 +180,7 @@ class Hierarchy:
     def _samples(self, attribute: Any, count: int, width: int) -> tuple[Floats, Floats] | None:
         """The times and `(K, count, width)` values of an array attribute, or None if it has none."""
         codes = attribute.GetTimeSamples() if attribute else []
-        rows = [attribute.Get(code) for code in codes or [Usd.TimeCode.Default()]] if attribute else [None]
+        rows: list[Any] = [attribute.Get(code) for code in codes or [Usd.TimeCode.Default()]] if attribute else [None]
         if not count or any(row is None or not len(row) for row in rows):
             return None
         if attribute.GetTypeName() in (Sdf.ValueTypeNames.StringArray, Sdf.ValueTypeNames.TokenArray) or any(

@@ -172,7 +172,7 @@ def _write_animation(animation: Any, clip: Clip, tokens: list[str], morphs: list
         halves = scales.astype(np.float16)
     is_coarse = bool((np.abs(halves - scales) > 2e-5 * np.abs(scales).max(axis=2, keepdims=True)).any())
     turns = np.roll(poses.rotations[:, joints], -1, axis=2).astype(np.float32)  # The scalar lies last in memory.
-    channels = [
+    channels: list[tuple[Any, Any, Floats]] = [
         (animation.CreateTranslationsAttr(), Vt.Vec3fArray, poses.translations[:, joints].astype(np.float32)),
         (animation.CreateRotationsAttr(), Vt.QuatfArray, turns),
         (animation.CreateScalesAttr(), Vt.Vec3hArray, halves),

@@ -1,0 +1,116 @@
+"""The kernels against their numpy twins."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skinning import MorphTarget, Skin
+from skinning.algebra import dualquat
+from skinning.blend.blocks import arrange
+from skinning.blend.methods.cor import centres_of_rotation
+from skinning.blend.methods.mush import patch_moments
+from tests.blend import twins
+from tests.blend.inputs import SCALES, cloud, matrices
+from tests.builders.shapes import tube
+
+TWINS = {"lbs": twins.lbs, "dqs": twins.dqs, "dqs-two-phase": twins.two_phase, "blend": twins.blend}
+
+
+@pytest.mark.parametrize("method", TWINS)
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize("spread", [0.3, 3])
+def test_positions(rng, method, scale, spread):
+    points, joints, weights, _ = cloud(rng, 523)
+    palette = matrices(rng, 12, scale, spread)
+    result = Skin(points, joints, weights).deform(palette, method=method)
+    assert result.dtype == np.float32
+    assert_allclose(result, TWINS[method](points, joints, weights, palette), atol=2e-5)
+
+
+@pytest.mark.parametrize(("method", "twin"), [("lbs", twins.lbs_normals), ("dqs", twins.dqs_normals)])
+@pytest.mark.parametrize("scale", SCALES)
+def test_normals(rng, method, twin, scale):
+    points, joints, weights, normals = cloud(rng, 200)
+    palette, skin = matrices(rng, 12, scale), Skin(points, joints, weights, normals=normals)
+    moved, turned = skin.deform_with_normals(palette, method=method)
+    assert_allclose(moved, skin.deform(palette, method=method), atol=1e-6)
+    assert_allclose(turned, twin(normals, joints, weights, palette), atol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["lbs", "dqs"])
+@pytest.mark.parametrize("count", [1, 15, 16, 17, 9001])
+@pytest.mark.parametrize(("influences", "coherent"), [(1, True), (4, False), (11, True), (11, False)])
+def test_any_size_order_and_number_of_influences_with_morphs(rng, method, count, influences, coherent):
+    points, joints, weights, _ = cloud(rng, count, influences, 40, coherent)
+    dense, some = rng.normal(size=(count, 3)), np.unique([0, count // 2, count - 1])
+    skin = Skin(points, joints, weights, morphs=[dense, MorphTarget(some, np.ones((len(some), 3)))])
+    morphed = points + 0.5 * dense
+    morphed[some] -= 2
+    palette = matrices(rng, 40)
+    result = skin.deform(palette, method=method, morph_weights=[0.5, -2], threads=3)
+    assert_allclose(result, TWINS[method](morphed, joints, weights, palette), atol=2e-5)
+
+
+def test_only_a_badly_ordered_mesh_is_sorted(rng):
+    ordered, shuffled = (arrange(Skin(*cloud(rng, 9000, 4, 40, each)[:3])._surface) for each in (True, False))
+    assert ordered.in_order == 9000 // 16
+    assert shuffled.in_order == 0
+    assert len(shuffled.joints) < 1.5 * len(ordered.joints)
+
+
+@pytest.mark.parametrize(("count", "offset"), [(4000, 0), (4000, 1), (4001, 0)])
+def test_a_large_output_is_right_wherever_it_starts(rng, count, offset):
+    """Large outputs are streamed, which needs an alignment that only the first of these has."""
+    skin, palettes = Skin(*cloud(rng, count)[:3]), np.array([matrices(rng, 12) for _ in range(200)])
+    room = np.full(200 * count * 3 + 8, 7, np.float32)
+    out = room[offset : offset + 200 * count * 3].reshape(200, count, 3)
+    assert skin.deform(palettes, out=out, threads=2) is out
+    for frame in (0, 1, 199):
+        assert_allclose(out[frame], skin.deform(palettes[frame]), rtol=0, atol=0)
+    assert (room[offset + out.size :] == 7).all()
+
+
+def test_batches_and_every_form_of_transform(rng, batch):
+    points, joints, weights, _ = cloud(rng, 50)
+    palettes = np.array([matrices(rng, 12) for _ in range(int(np.prod(batch)))]).reshape(*batch, 12, 4, 4)
+    expected = np.array([twins.dqs(points, joints, weights, each) for each in palettes.reshape(-1, 12, 4, 4)])
+    skin, signs = Skin(points, joints, weights), rng.choice([-1, 1], (12, 1))
+    for transforms in (palettes, palettes[..., :3, :].astype(np.float32), signs * dualquat.from_matrix(palettes)):
+        assert_allclose(skin.deform(transforms, method="dqs"), expected.reshape(*batch, 50, 3), atol=1e-5)
+
+
+def test_the_mix_is_taken_for_each_vertex(rng):
+    (points, joints, weights, _), mix, palette = cloud(rng, 100), rng.random(100), matrices(rng, 12)
+    result = Skin(points, joints, weights, mix=mix).deform(palette, method="blend")
+    assert_allclose(result, twins.blend(points, joints, weights, palette, mix[:, None]), atol=1e-5)
+
+
+@pytest.fixture
+def three_joint_tube():
+    points, faces = tube(9, 6)
+    table = np.maximum(1.3 - np.abs(points[:, :1] - (0.7, 2, 3.3)), 0) * (1 + 0.3 * points[:, 1:2] * (1, 0, -1))
+    table /= table.sum(axis=1, keepdims=True)
+    return points, faces, table, Skin(points, np.tile([0, 1, 2], (len(points), 1)), table, faces=faces)
+
+
+@pytest.mark.parametrize("scale", SCALES)
+def test_cor(rng, three_joint_tube, scale):
+    points, _, table, skin = three_joint_tube
+    palette = matrices(rng, 3, scale)
+    expected = twins.cor(points, skin.joints, table, palette, centres_of_rotation(skin._surface))
+    assert_allclose(skin.deform(palette, method="cor"), expected, atol=2e-5)
+
+
+def test_centres_of_rotation_follow_the_papers_integral(three_joint_tube):
+    points, faces, table, skin = three_joint_tube
+    assert_allclose(centres_of_rotation(skin._surface), twins.centres(points, faces, table), atol=0.01)
+
+
+@pytest.mark.parametrize("scale", ["rigid", "shared", "shared mirror", "uniform", "uneven"])
+def test_mush(rng, three_joint_tube, scale):
+    points, _, _, skin = three_joint_tube
+    palette = matrices(rng, 3, scale, 0.5)
+    palette[:, :3, 3] *= 0.2 * np.abs(palette[0, :3, :3]).max()
+    assert_allclose(
+        skin.deform(palette, method="mush"), twins.mush(points, palette, *patch_moments(skin._surface)), atol=1e-4
+    )

@@ -1,0 +1,1 @@
+"""Inputs that the tests make for themselves, without the package's writers."""

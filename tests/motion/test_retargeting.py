@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skinning import Character, Clip, Pose, Rig, SkinningError, SkinningWarning, motion
+from skinning.algebra import affine, quaternion, rotation
+from skinning.arrays import unit
+from skinning.motion.naming import body_parts
+from skinning.rig import Clips
+
+PARTS = ("collar", "upper arm", "forearm", "hand", "thigh", "shin", "foot")
+SCHEMES = {
+    "mixamo": ("mixamorig:{Side}", "Shoulder Arm ForeArm Hand UpLeg Leg Foot", ""),
+    "vrm": ("J_Bip_{S}_", "Shoulder UpperArm LowerArm Hand UpperLeg LowerLeg Foot", ""),
+    "unreal": ("", "clavicle upperarm lowerarm hand thigh calf foot", "_{s}"),
+    "3ds max": ("Bip01 {S} ", "Clavicle UpperArm Forearm Hand Thigh Calf Foot", ""),
+    "by joints": ("{Side}", "Collar Shoulder Elbow Wrist Hip Knee Ankle", ""),
+    "spaced": ("{Side} ", "shoulder arm elbow wrist leg knee ankle", ""),
+}
+OURS = ("shoulder", "upper_arm", "forearm", "hand", "thigh", "shin", "foot")
+
+
+def renamed(names, scheme):
+    prefix, words, suffix = SCHEMES[scheme]
+    table = {
+        f"{ours}.{side[0]}": (prefix + word + suffix).format(Side=side, S=side[0], s=side[0].lower())
+        for ours, word in zip(OURS, words.split(), strict=True)
+        for side in ("Left", "Right")
+    }
+    return tuple(table.get(name, name) for name in names)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_usual_naming_schemes(figure, scheme):
+    parts = body_parts(Rig(renamed(figure.rig.names, scheme), figure.rig.parents))
+    assert [figure.rig.names[parts[f"right {part}"]] for part in PARTS] == [f"{name}.R" for name in OURS]
+    assert [figure.rig.names[parts[part]] for part in ("hips", "chest", "head")] == ["hips", "chest", "head"]
+
+
+def stranger(figure, rng):
+    """The figure's skeleton in an A-pose, in centimetres, with z up, longer legs, other names and any joint axes."""
+    pose = figure.rest_pose
+    for side, sign in (("L", -1), ("R", 1)):
+        pose = pose.moved(f"upper_arm.{side}", rotate=rotation.from_axis_angle([0, 0, 1], sign * 0.8))
+        pose = pose.moved(f"shin.{side}", translate=[0, -0.1, 0])
+    positions = 100 * (figure.rig.joint_positions(pose) + np.array([0, 0.1, 0]))[:, [0, 2, 1]] * (1, -1, 1)
+    worlds = np.concatenate([affine.compose(positions, rng.normal(size=(len(positions), 4))), [np.eye(4)]])
+    shifts, turns, _ = affine.decompose(np.linalg.inv(worlds[figure.rig.parents]) @ worlds[:-1])
+    rig = Rig(renamed(figure.rig.names, "mixamo"), figure.rig.parents)
+    return Character(Pose.from_parts(rig, rotations=turns, translations=shifts), up="z", front="-y", unit=0.01)
+
+
+def limb_directions(rig, poses):
+    parts, positions = body_parts(rig), rig.joint_positions(poses)
+    ends = [("upper arm", "forearm"), ("forearm", "hand"), ("thigh", "shin"), ("shin", "foot")]
+    return unit(
+        np.array(
+            [
+                positions[:, parts[f"{s} {b}"]] - positions[:, parts[f"{s} {a}"]]
+                for s in ("left", "right")
+                for a, b in ends
+            ]
+        )
+    )
+
+
+def test_limbs_point_as_the_sources_do_across_axes_poses_and_units(figure, rng):
+    other, at = stranger(figure, rng), np.linspace(0, 5.6, 40)
+    there = motion.retarget(figure, other)
+    expected = limb_directions(figure.rig, figure.clips[0].sample(at))
+    assert_allclose(limb_directions(other.rig, there.sample(at)), expected[..., [0, 2, 1]] * (1, -1, 1), atol=5e-3)
+
+    back = motion.retarget(replace(other, clips=Clips([there])), figure)
+    assert quaternion.angle_between(back.sample(at).rotations, figure.clips[0].sample(at).rotations).max() < 0.02
+    assert_allclose(back.sample(at).translations, figure.clips[0].sample(at).translations, atol=2e-3)
+
+
+def test_strides_follow_the_length_of_the_legs(figure, rng, scene):
+    walker = scene("mesh: {shape: figure}\nclips: {go: {keys: {hips: [{time: 0}, {time: 1, translate: [0, 0, 1]}]}}}")
+    other = stranger(figure, rng)
+    hips = other.rig.joint_positions(motion.retarget(walker, other).sample([0, 1]))[:, 0]
+    assert_allclose(hips, [[0, 0, 108], [0, -111.8, 108]], atol=0.2)
+
+
+def test_a_clip_on_its_own_rig_comes_back_unchanged(figure):
+    clip, at = motion.retarget(figure, figure), np.linspace(0, 5.6, 20)
+    assert (clip.sample(at).motions == figure.clips[0].sample(at).motions).all()
+
+
+def test_the_hips_travel_where_the_legs_hang_from_the_spine(figure, rng, scene):
+    """As in a 3ds Max biped. Were the legs' parent taken for the hips, the pelvis would stay behind."""
+    names, positions = figure.rig.names, figure.rig.joint_positions(figure.rest_pose)
+    parents = np.array(
+        [1 if name.startswith("thigh") else parent for name, parent in zip(names, figure.rig.parents, strict=True)]
+    )
+    offsets = positions - np.vstack([positions, np.zeros(3)])[parents]
+    biped = Character(Pose.from_parts(Rig(names, parents), translations=offsets))
+    walker = scene("mesh: {shape: figure}\nclips: {go: {keys: {hips: [{time: 0}, {time: 1, translate: [0, 0, 1]}]}}}")
+    assert_allclose(
+        biped.rig.joint_positions(motion.retarget(walker, biped).sample(1)), positions + np.array([0, 0, 1]), atol=1e-3
+    )
+
+
+def test_a_map_overrules_the_names_and_what_is_left_out_is_said(figure):
+    with pytest.warns(SkinningWarning, match="motion of head was left out; nothing drives head of"):
+        clip = motion.retarget(figure, figure, joint_map={"head": None})
+    assert "head" not in {track.target for track in clip.tracks}
+
+
+def test_rigs_with_nothing_in_common_need_a_map(figure, hero):
+    rest = Pose.from_parts(Rig(("a", "b"), [-1, 0]))
+    with pytest.raises(SkinningError, match="give a joint map"):
+        motion.retarget(Character(rest, clips=Clips([Clip("x", rest, ())])), hero)
