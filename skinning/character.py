@@ -1,8 +1,8 @@
 """`Character`: a rig, the meshes that it carries, and its clips."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from skinning.algebra import rotation
-from skinning.arrays import Floats, Ints, frozen, indices, settle
+from skinning.arrays import Bools, Floats, Ints, frozen, indices, settle
 from skinning.blend import MorphTarget, Skin, find_method
 from skinning.blend.surface import DEFAULT_MIX
-from skinning.errors import SkinningError, counted
+from skinning.errors import SkinningError, counted, listing, warn
 from skinning.geometry import vertex_normals
 from skinning.limits import VERTICES
 from skinning.mesh import Binding, Mesh, weighted_joints
@@ -94,6 +94,11 @@ class Character:
         """Where each mesh begins in `vertices`, and then where the last one ends."""
         return frozen(np.cumsum([0, *(len(mesh.vertices) for mesh in self.meshes)]).astype(np.int32))
 
+    @property
+    def is_skinned(self) -> Bools:
+        """`(V,)`: false for the vertices of rigid props."""
+        return np.repeat([mesh.skinned for mesh in self.meshes], np.diff(self.mesh_starts)).astype(bool)
+
     @cached_property
     def faces(self) -> Ints:
         """`(F, 3)` triangles, as positions in `vertices`."""
@@ -146,7 +151,8 @@ class Character:
     ) -> Floats:
         """The `(..., V, 3)` float32 vertices in world space. `out` and `threads` are as in `Skin.deform`."""
         transforms, method = self.transforms(pose), method or self.method
-        return self.skin.deform(transforms, method=method, morph_weights=pose.morph_weights, out=out, threads=threads)
+        weights = pose.morph_weights_for(method)
+        return self.skin.deform(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
     def deform_with_normals(
         self,
@@ -158,9 +164,8 @@ class Character:
     ) -> tuple[Floats, Floats]:
         """As `deform`, but gives the vertices and their unit normals."""
         transforms, method = self.transforms(pose), method or self.method
-        return self.skin.deform_with_normals(
-            transforms, method=method, morph_weights=pose.morph_weights, out=out, threads=threads
-        )
+        weights = pose.morph_weights_for(method)
+        return self.skin.deform_with_normals(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
     def to_trimesh(self, pose: Pose | None = None, *, method: str | None = None) -> "trimesh.Trimesh":
         """The character in one pose, by default at rest, with its vertices and faces in the same order."""
@@ -170,6 +175,33 @@ class Character:
         if points.ndim > 2:
             raise SkinningError("to_trimesh takes a single pose: pick one from the batch, as in poses[0]")
         return trimesh.Trimesh(points, self.faces, process=False)
+
+
+def with_morphs(character: Character, names: Sequence[str], targets: Sequence[Mapping[int, MorphTarget]]) -> Character:
+    """The character with more morphs, at weight 0. Each mesh has its `targets` by their position in `names`."""
+    rest, first = character.rest_pose, len(character.rig.morph_names)
+    rig = replace(rest.rig, morph_names=(*rest.rig.morph_names, *names))
+    rest = Pose(rig, rest.motions, rest.scales, np.append(rest.morph_weights, np.zeros(len(names))))
+    meshes = (
+        replace(mesh, morphs={**mesh.morphs, **{first + index: target for index, target in own.items()}})
+        for mesh, own in zip(character.meshes, targets, strict=True)
+    )
+    clips = Clips(replace(clip, rest_pose=rest) for clip in character.clips)
+    return replace(character, rest_pose=rest, meshes=tuple(meshes), clips=clips)
+
+
+def with_sound_normals(character: Character) -> Character:
+    """The character with any normals that an exporter left in other axes turned back, for showing or saving."""
+    turns = [mesh.normal_correction() for mesh in character.meshes]
+    askew = dict.fromkeys(mesh.name for mesh, turn in zip(character.meshes, turns, strict=True) if turn is not None)
+    if not askew:
+        return character
+    warn(f'mesh "{listing(askew)}": its normals are stored in other axes than its vertices, and were turned back')
+    meshes = (
+        mesh if turn is None or mesh.normals is None else replace(mesh, normals=mesh.normals @ turn.T)
+        for mesh, turn in zip(character.meshes, turns, strict=True)
+    )
+    return replace(character, meshes=tuple(meshes))
 
 
 def _rom(rest: Pose, meshes: Sequence[Mesh]) -> Clip:

@@ -94,6 +94,8 @@ def beside(owner: Path, reference: str) -> Path:
     """The file that `owner` names, found as Windows and macOS would: by either slash, in any letter case."""
     if reference.startswith(("//", "\\\\")) or "://" in reference:
         raise SkinningError(f'"{reference}" is on a network; only local files are opened')
+    if not reference.replace("\xa0", " ").isprintable():
+        raise SkinningError(f'"{reference}" holds a control character; put a path with backslashes in single quotes')
     exact = owner.parent / reference
     if os.path.exists(exact):
         return exact

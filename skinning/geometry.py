@@ -17,6 +17,11 @@ def diagonal(points: Floats) -> float:
     return float(np.linalg.norm(np.ptp(points.astype(np.float64), axis=0))) if len(points) else 0.0
 
 
+def surface_size(points: Floats, faces: Ints) -> float:
+    """The size without stray vertices, and never zero."""
+    return diagonal(points[np.bincount(faces.ravel(), minlength=len(points)) > 0]) or diagonal(points) or 1.0
+
+
 def area_vectors(points: Floats, faces: Ints) -> Floats:
     """Each triangle's normal times its area."""
     a, b, c = np.moveaxis(points.astype(np.float64, copy=False)[faces], -2, 0)
@@ -60,7 +65,7 @@ def weld(points: Floats, faces: Ints, traits: Floats | None = None) -> Welded:
     """Join vertices that lie within a millionth of the mesh's size, if their `(V, N)` traits agree as closely."""
     from scipy.spatial import KDTree
 
-    keys = points.astype(np.float64) / (diagonal(points) or 1)
+    keys = points.astype(np.float64) / surface_size(points, faces)
     keys = keys if traits is None else np.hstack([keys, traits])
     # Rounding first bounds the number of pairs, however many vertices share a spot.
     distinct, inverse = np.unique(np.round(keys * 2e6), axis=0, return_inverse=True)

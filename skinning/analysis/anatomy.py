@@ -11,8 +11,8 @@ from skinning.character import Character
 from skinning.geometry import diagonal, edges_of, nearest_on_segments, pieces, vertex_areas, weld
 from skinning.weights.bones import Bones, find_bones
 
-_OWN_WEIGHT = 0.05  # A joint with less has no say in which bones are a vertex's own.
-_OWN_REACH = 1.5  # Nor has a bone that is this many times as far as the nearest: touching it is contact.
+OWN_WEIGHT = 0.1  # A joint with less is not one of a vertex's own.
+_OWN_REACH = 1.5  # Nor is a bone that is this many times as far as the nearest: touching it is contact.
 _OWN_BONES = 3
 _ON_THE_BONE = 0.2  # of the usual distance for that bone; nearer in, a share of the distance means nothing
 
@@ -24,12 +24,14 @@ class Anatomy(NamedTuple):
     areas: Floats  # (V,), at rest
     blamed: Ints  # (V,), the joint whose turn deforms each vertex
     bones: Bones
-    # (V, _OWN_BONES), -1 for none. From len(bones) on, the same bones as their own joint alone would carry them.
+    # (V, _OWN_BONES), -1 for none. Each of the B bones is listed twice: b stretches to its child wherever that
+    # goes, and B + b is carried whole by its own joint.
     own_bones: Ints
     faces: Ints  # those of skinned meshes
     pairs: Ints  # (N, 2) of the skin's joints that share a vertex
     closed_faces: Ints  # those of closed pieces, or none if most of the skin is open
     closed_pieces: Ints  # the piece of each
+    closed_slots: Ints  # for each piece, one of the skin's joints that carries it
     closed_share: float  # of the area
 
 
@@ -39,7 +41,7 @@ def anatomy_of(character: Character) -> Anatomy:
     worlds = rig.world_matrices(character.rest_pose)
     table = weight_table(character.binding.joints[skin.joints], skin.weights, len(rig.names))
     joints, weights = heaviest_influences(table)
-    skinned = np.repeat([mesh.skinned for mesh in character.meshes], np.diff(character.mesh_starts)).astype(bool)
+    skinned = character.is_skinned
     areas, skinned_faces = vertex_areas(points, faces), faces[skinned[faces[:, 0]]]
 
     body = skinned if skinned.any() else ~skinned
@@ -47,8 +49,12 @@ def anatomy_of(character: Character) -> Anatomy:
     bones = find_bones(rig, carrying, worlds, points[body], (np.cumsum(body) - 1)[skinned_faces])
     # Of two joints it is the lower one that turns against the other, and parents come first.
     blamed = np.where(weights[:, :2] > 0, joints[:, :2], -1).max(axis=1)
-    slots = weight_table(skin.joints, skin.weights, len(character.binding.joints))
+    slots = weight_table(skin.joints, skin.weights * (skin.weights >= OWN_WEIGHT), len(character.binding.joints))
     pairs = (slots.T @ slots).tocoo()
+    closed_faces, closed_pieces, closed_share = _closed(
+        points, faces, joints, weights, areas * (skinned if areas[skinned].any() else 1)
+    )
+    firsts = closed_faces[np.unique(closed_pieces, return_index=True)[1], 0]
     return Anatomy(
         diagonal(points) or 1.0,
         frozen(joints),
@@ -59,13 +65,16 @@ def anatomy_of(character: Character) -> Anatomy:
         frozen(_own_bones(points, joints, weights * skinned[:, None], bones, worlds)),
         frozen(skinned_faces),
         np.column_stack([pairs.row, pairs.col])[pairs.row < pairs.col],
-        *_closed(points, faces, joints, weights, areas * (skinned if areas[skinned].any() else 1)),
+        closed_faces,
+        closed_pieces,
+        skin.joints[firsts, skin.weights[firsts].argmax(axis=1)],
+        closed_share,
     )
 
 
 def _own_bones(points: Floats, joints: Ints, weights: Floats, bones: Bones, worlds: Floats) -> Ints:
     count = len(bones.joints)
-    held = weight_table(joints, weights * (weights >= np.minimum(_OWN_WEIGHT, weights[:, :1])), len(worlds))
+    held = weight_table(joints, weights * (weights >= np.minimum(OWN_WEIGHT, weights[:, :1])), len(worlds))
     candidates = (held @ coo_array((np.ones(count), (bones.joints, np.arange(count))), (len(worlds), count))).tocoo()
     vertex, bone = candidates.row, candidates.col
     heads, tails = bones.segments(worlds)
@@ -96,4 +105,8 @@ def _closed(points: Floats, faces: Ints, joints: Ints, weights: Floats, areas: F
     closed: Bools = ~np.isin(piece, piece[(walks - walks.T).nonzero()[0]])
     share = float(areas @ closed[welded.ids] / areas.sum()) if areas.any() else 0.0
     kept = welded.faces[closed[welded.faces[:, 0]] & (share >= 0.5)]
-    return frozen(welded.kept[kept].astype(np.int32)), frozen(piece[kept[:, 0]].astype(np.int32)), share
+    return (
+        frozen(welded.kept[kept].astype(np.int32)),
+        frozen(np.unique(piece[kept[:, 0]], return_inverse=True)[1].astype(np.int32)),
+        share,
+    )

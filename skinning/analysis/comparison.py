@@ -1,5 +1,6 @@
 """Whole clips, measured and summed up as plain data."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
@@ -12,6 +13,7 @@ from skinning.blend import find_method
 from skinning.character import Character
 from skinning.errors import SkinningError
 from skinning.rig import Clip
+from skinning.rig.hierarchy import require_pose
 
 Comparison: TypeAlias = dict[str, Any]  # docs/measures.md lists the fields
 ClipChoice: TypeAlias = Clip | str | int
@@ -31,7 +33,7 @@ def compare(
 ) -> Comparison:
     """Each method's artifacts, as a dictionary that `json.dumps` takes. Shares are fractions.
 
-    It measures one clip, several, or by default all of them; `rom` if there are none. With `time`, only
+    It measures one clip, several, or by default all of them; `rom` if none moves. With `time`, only
     that moment of each. `progress` is called with the frames done and the frames in all.
     """
     methods = list(
@@ -39,10 +41,14 @@ def compare(
     )
     if not methods:
         raise SkinningError("there are no methods to compare")
-    clips = character.clips.chosen((character.clips or "rom") if clip is None else clip)
+    clips = character.clips.chosen(
+        ([each for each in character.clips if each.tracks] or "rom") if clip is None else clip
+    )
     if not clips:
         raise SkinningError("there are no clips to compare")
-    schedule = [each.frame_times(fps) if time is None else np.clip([time], each.start, each.end) for each in clips]
+    for each in clips:
+        require_pose(character.rig, each.rest_pose)
+    schedule = [each.frame_times(fps) if time is None else np.array([each.within(time)]) for each in clips]
 
     gauge = Gauge(character)
     tallies, half_turns = [_Tally(gauge) for _ in methods], _Peaks(len(gauge.anatomy.pairs))
@@ -75,7 +81,7 @@ def compare(
             for pair in np.argsort(-half_turns.values, kind="stable")
             if half_turns.values[pair] >= NEAR_HALF_TURN
         ],
-        "notes": _notes(gauge),
+        "notes": _notes(gauge, clips),
     }
     return {**result, **verdict(result), "clips": curves}
 
@@ -140,6 +146,7 @@ class _Tally:
             }
             if name != "flipped":
                 result[name]["joints"] = [each for each in ranked if each["value"]]
+        result["overall"] = math.hypot(result["collapse"]["rms"], result["bulge"]["rms"])
         least, most = self._volumes.values.tolist()
         result["volume"] = {"min": None, "max": None, "min_at": None, "max_at": None}
         if most > -np.inf:
@@ -152,14 +159,18 @@ class _Tally:
         return result
 
 
-def _notes(gauge: Gauge) -> list[str]:
+def _notes(gauge: Gauge, clips: Sequence[Clip]) -> list[str]:
     anatomy, notes = gauge.anatomy, []
     if not len(anatomy.closed_faces):
-        notes.append("The mesh is open, so it has no volume.")
+        notes.append("The mesh is open, or its faces are wound both ways, so it has no volume.")
     elif anatomy.closed_share < 0.999:
         notes.append(
             f"Volume is that of the closed pieces; {1 - anatomy.closed_share:.0%} of the skin is open and has none."
         )
-    if not len(anatomy.pairs):
+    if not any(clip.tracks for clip in clips):
+        notes.append("Nothing moves in this clip; the clip rom bends every joint.")
+    if not gauge.character.is_skinned.any():
+        notes.append('No mesh is skinned; "skinning init" prints a scene that gives a bare mesh joints.')
+    elif not len(anatomy.pairs):
         notes.append("No vertex is shared between joints, so only mush can differ from the other methods.")
     return notes

@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from skinning.analysis import kernels
-from skinning.analysis.anatomy import anatomy_of
+from skinning.analysis.anatomy import OWN_WEIGHT, anatomy_of
+from skinning.analysis.measures import MEASURES
 from skinning.arrays import Floats
 from skinning.blend.table import ROTATION, joint_table
 from skinning.character import Character
-from skinning.errors import SkinningError
-from skinning.geometry import vertex_areas
+from skinning.errors import SkinningError, unknown_name
+from skinning.geometry import diagonal, vertex_areas
 from skinning.rig import Pose
 from skinning.rig.pose import unchecked_pose
 
@@ -54,11 +55,17 @@ class Gauge:
         kernels.bone_distances(points, self.anatomy.own_bones, *segments, out)
         return out
 
-    def volumes(self, points: Floats) -> Floats:
+    def volume(self, points: Floats, transforms: Floats) -> float:
+        """Signed, so that a cavity counts against it. A piece that its joint mirrors counts as it would unmirrored."""
         anatomy = self.anatomy
-        out = np.zeros(anatomy.closed_pieces.max(initial=0) + 1)
-        kernels.add_volumes(points, anatomy.closed_faces, anatomy.closed_pieces, out)
-        return out
+        volumes = np.zeros(len(anatomy.closed_slots))
+        kernels.add_volumes(points, anatomy.closed_faces, anatomy.closed_pieces, volumes)
+        return float(volumes @ np.sign(np.linalg.det(transforms[anatomy.closed_slots, :, :3].astype(float))))
+
+
+def _asked_morphs(pose: Pose) -> Floats:
+    """Correctives are part of how a file is skinned, not of what its animator asked for."""
+    return pose.morph_weights * ~pose.rig.is_corrective
 
 
 def _invertible_worlds(pose: Pose, motions: Floats) -> Floats:
@@ -69,21 +76,27 @@ def _invertible_worlds(pose: Pose, motions: Floats) -> Floats:
 class _Reference:
     def __init__(self, gauge: Gauge, pose: Pose) -> None:
         rest = gauge.character.rest_pose
-        self.gauge, self.pose = gauge, unchecked_pose(rest.rig, rest.motions, pose.scales, pose.morph_weights)
+        self.gauge, self.pose = gauge, unchecked_pose(rest.rig, rest.motions, pose.scales, _asked_morphs(pose))
         self.segments = gauge.segments(rest.rig.world_matrices(self.pose))
         self.joint_from_world = np.linalg.pinv(_invertible_worlds(pose, rest.motions)[:, :3, :3])
-        self._shapes: dict[str, tuple[Floats, Floats, Floats]] = {}
+        self.transforms = gauge.character.transforms(self.pose)
+        self.size = diagonal(gauge.character.deform(self.pose, method="lbs"))
+        self._shapes: dict[str, tuple[Floats, Floats, float]] = {}
 
     def serves(self, pose: Pose) -> bool:
         """Exporters leave noise in scale keys, which is not worth a new reference."""
         same_scales = (np.abs(pose.scales - self.pose.scales) <= 2e-6 * np.abs(pose.scales)).all()
-        return bool(same_scales and (pose.morph_weights == self.pose.morph_weights).all())
+        return bool(same_scales and (_asked_morphs(pose) == self.pose.morph_weights).all())
 
-    def shape(self, method: str) -> tuple[Floats, Floats, Floats]:
-        """The vertices, their distances to their bones, and the volumes of the closed pieces."""
+    def shape(self, method: str) -> tuple[Floats, Floats, float]:
+        """The vertices, their distances to their bones, and the volume."""
         if method not in self._shapes:
             points = self.gauge.character.deform(self.pose, method=method)
-            self._shapes[method] = (points, self.gauge.distances(points, self.segments), self.gauge.volumes(points))
+            self._shapes[method] = (
+                points,
+                self.gauge.distances(points, self.segments),
+                self.gauge.volume(points, self.transforms),
+            )
         return self._shapes[method]
 
 
@@ -99,7 +112,7 @@ class _Frame:
         carried = np.einsum("bij,bj->bi", self.turns[bones.joints], reference.segments[1][: len(bones.joints)])
         self.segments = gauge.segments(worlds, carried)
         # Differences this small are float32 rounding.
-        self.noise = float(3e-5 * gauge.anatomy.size + 2e-6 * np.abs(self.segments[0]).max())
+        self.noise = float(3e-5 * reference.size + 1e-6 * np.abs(self.segments[0]).max() + 1e-30)
 
     @cached_property
     def pair_angles(self) -> Floats:
@@ -124,7 +137,7 @@ class Reading:
     def points(self) -> Floats:
         frame = self._frame
         return frame.gauge.character.skin.deform(
-            frame.transforms, method=self.method, morph_weights=frame.pose.morph_weights
+            frame.transforms, method=self.method, morph_weights=frame.pose.morph_weights_for(self.method)
         )
 
     @cached_property
@@ -144,16 +157,15 @@ class Reading:
                 before,
             )
         gain = frame.gauge.distances(self.points, frame.segments) - before
-        return gain * ((np.abs(gain) > frame.noise) & (before > 25 * frame.noise)) / np.maximum(before, frame.noise)
+        return gain * ((np.abs(gain) > frame.noise) & (before > 10 * frame.noise)) / np.maximum(before, frame.noise)
 
     @cached_property
     def volume(self) -> float | None:
         """The volume as a share of the reference's, or None for a mesh that is open, flat or scaled to nothing."""
         before = self._frame.reference.shape(self.method)[2]
-        total = np.abs(before).sum()
-        if total <= 1e-9 * self._anatomy.size**3:
+        if abs(before) <= 1e-9 * self._frame.reference.size**3:
             return None
-        return float(self._frame.gauge.volumes(self.points) @ np.sign(before) / total)
+        return self._frame.gauge.volume(self.points, self._frame.transforms) / before
 
     @cached_property
     def _faces(self) -> tuple[Floats, Floats, int]:
@@ -188,13 +200,19 @@ class Reading:
                 shapes = self._frame.reference.shape(self.method)[0], self.points
                 before, now = (vertex_areas(shape, self._anatomy.faces) for shape in shapes)
                 return np.abs((1 + self.radial) * now / np.maximum(before, 1e-300) - 1) * (self.radial != 0)
-        return self._widest_angles()
+            case "half-turn":
+                return self._widest_angles()
+        raise unknown_name("measure", measure, MEASURES)
 
     def _widest_angles(self) -> Floats:
         skin = self._frame.gauge.character.skin
         rotations = joint_table(self._frame.transforms)[:, ROTATION : ROTATION + 4]
         used = rotations[
-            np.where(skin.weights > 0, skin.joints, np.take_along_axis(skin.joints, skin.weights.argmax(1)[:, None], 1))
+            np.where(
+                skin.weights >= OWN_WEIGHT,
+                skin.joints,
+                np.take_along_axis(skin.joints, skin.weights.argmax(1)[:, None], 1),
+            )
         ]
         return np.degrees(2 * np.arccos(np.minimum(np.abs(used @ used.transpose(0, 2, 1)).min(axis=(1, 2)), 1)))
 

@@ -8,22 +8,17 @@ import math
 
 from skinning.arrays import Floats, Ints
 from skinning.compiled import inline, kernel
-from skinning.compiled.formulas import Vector, add_times, apply, cross, dot, minus, normalized
-
-
-@inline
-def _row(array: Floats, index: int) -> Vector:
-    return array[index, 0] + 0.0, array[index, 1] + 0.0, array[index, 2] + 0.0
+from skinning.compiled.formulas import Vector, add_times, apply, cross, dot, minus, normalized, row_of
 
 
 @inline
 def _turned(turns: Floats, joint: int, vector: Vector) -> Vector:
     matrix = turns[joint]
-    return apply((_row(matrix, 0), _row(matrix, 1), _row(matrix, 2)), vector)
+    return apply((row_of(matrix, 0), row_of(matrix, 1), row_of(matrix, 2)), vector)
 
 
 @inline
-def _squared_gap(offset: Vector, along: Vector) -> float:
+def _squared_distance_to_bone(offset: Vector, along: Vector) -> float:
     gap = add_times(offset, -min(max(dot(offset, along) / (dot(along, along) + 1e-300), 0.0), 1.0), along)
     return dot(gap, gap)
 
@@ -37,7 +32,10 @@ def bone_distances(points: Floats, own_bones: Ints, heads: Floats, alongs: Float
             bone = own_bones[vertex, slot]
             if bone < 0:
                 break
-            least = min(least, _squared_gap(minus(_row(points, vertex), _row(heads, bone)), _row(alongs, bone)))
+            least = min(
+                least,
+                _squared_distance_to_bone(minus(row_of(points, vertex), row_of(heads, bone)), row_of(alongs, bone)),
+            )
         out[vertex] = math.sqrt(least)
 
 
@@ -60,18 +58,18 @@ def carried_bone_distances(
             for slot in range(own_bones.shape[1]):
                 bone = own_bones[vertex, slot]
                 if bone >= 0:
-                    offset = _turned(turns, joint, minus(_row(points, vertex), _row(heads, bone)))
-                    least = min(least, _squared_gap(offset, _turned(turns, joint, _row(alongs, bone))))
+                    offset = _turned(turns, joint, minus(row_of(points, vertex), row_of(heads, bone)))
+                    least = min(least, _squared_distance_to_bone(offset, _turned(turns, joint, row_of(alongs, bone))))
             out[vertex] += weights[vertex, influence] * math.sqrt(least)
 
 
 @kernel
 def add_volumes(points: Floats, faces: Ints, pieces: Ints, out: Floats) -> None:
     """Add each face's cone to its piece's signed volume."""
-    apex, total = _row(points, 0), 0.0
+    apex, total = row_of(points, 0), 0.0
     for face in range(len(faces)):
-        a = minus(_row(points, faces[face, 0]), apex)
-        total += dot(a, cross(minus(_row(points, faces[face, 1]), apex), minus(_row(points, faces[face, 2]), apex)))
+        a = minus(row_of(points, faces[face, 0]), apex)
+        total += dot(a, cross(minus(row_of(points, faces[face, 1]), apex), minus(row_of(points, faces[face, 2]), apex)))
         if face + 1 == len(faces) or pieces[face + 1] != pieces[face]:
             out[pieces[face]] += total / 6
             total = 0.0
@@ -96,8 +94,8 @@ def face_changes(
         expected, sound = (0.0, 0.0, 0.0), True
         for at in range(3):
             here, after, before = corners[at], corners[(at + 1) % 3], corners[(at + 2) % 3]
-            origin = _row(reference, here)
-            edge, other = minus(_row(reference, after), origin), minus(_row(reference, before), origin)
+            origin = row_of(reference, here)
+            edge, other = minus(row_of(reference, after), origin), minus(row_of(reference, before), origin)
             area = cross(edge, other)
             sound = sound and dot(area, area) > 25 * noise * noise * dot(edge, edge)
             length = 0.0
@@ -108,12 +106,15 @@ def face_changes(
                 carried = _turned(turns, joint, edge)
                 length += weight * math.sqrt(dot(carried, carried))
                 expected = add_times(expected, weight, normalized(cross(carried, _turned(turns, joint, other))))
-            now = minus(_row(points, after), _row(points, here))
+            now = minus(row_of(points, after), row_of(points, here))
             gain = math.sqrt(dot(now, now)) - length
             if gain > noise and length > 25 * noise:
                 stretch[here], stretch[after] = (max(stretch[here], gain / length), max(stretch[after], gain / length))
-        a = _row(points, corners[0])
-        if sound and dot(expected, cross(minus(_row(points, corners[1]), a), minus(_row(points, corners[2]), a))) < 0:
+        a = row_of(points, corners[0])
+        if (
+            sound
+            and dot(expected, cross(minus(row_of(points, corners[1]), a), minus(row_of(points, corners[2]), a))) < 0
+        ):
             flipped[corners[0]] = flipped[corners[1]] = flipped[corners[2]] = 1
             count += 1
     return count

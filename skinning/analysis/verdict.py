@@ -1,16 +1,15 @@
 """A comparison's figures, put into a sentence."""
 
-import math
 from typing import Any
 
 _ALIKE = 0.002  # Methods that never differ by this share of the size look the same.
-_WORTH_IT = 0.9  # A method must cut the error to this share to be preferred to one listed before it.
+_ABOUT_EQUAL = 0.9  # Unless a method cuts the error to this share, LBS is kept, since every engine has it.
 
 
 def verdict(comparison: dict[str, Any]) -> dict[str, str]:
     """`best`, the method whose skin keeps nearest to its distance from the bones on average, and `verdict`."""
     methods = comparison["methods"]
-    errors = {name: math.hypot(each["collapse"]["rms"], each["bulge"]["rms"]) for name, each in methods.items()}
+    errors = {name: each["overall"] for name, each in methods.items()}
     first, *others = methods
     apart = max(each["distance"]["value"] for each in methods.values())
     if not others:
@@ -23,23 +22,20 @@ def verdict(comparison: dict[str, Any]) -> dict[str, str]:
         }
 
     best = min(errors, key=lambda name: errors[name])
-    if errors[best] >= _WORTH_IT * errors[first]:
-        rival = min(others, key=lambda name: errors[name])
-        text = f"{first} suits this character: {rival} has {_against(errors[rival], errors[first])} overall."
-        best = first
+    usual = "lbs" if "lbs" in methods else first
+    rival = min(methods.keys() - {best}, key=lambda name: (errors[name], name)) if best == usual else usual
+    if errors[best] >= _ABOUT_EQUAL * errors[rival]:
+        text, best = f"{best} and {rival} do about equally well overall, so {usual} suits this character.", usual
     else:
-        text = f"{best} suits this character: it has {_against(errors[best], errors[first])} than {first} overall."
-    text += f" At its worst it {_faults(methods[best])}."
+        saving = 1 - errors[best] / errors[rival]
+        text = f"{best} suits this character: overall it has {saving:.0%} less collapse and bulge than {rival}."
+    text += f" At its worst, {best} {_faults(methods[best])}."
     if comparison["half_turns"] and best not in ("lbs", "mush"):
         pair = comparison["half_turns"][0]
-        text += f" Watch {' and '.join(pair['joints'])}: they turn {pair['angle']:.0f}° apart, and it flips at 180°."
+        text += (
+            f" Watch {' and '.join(pair['joints'])}: they turn {pair['angle']:.0f}° apart, and {best} flips at 180°."
+        )
     return {"best": best, "verdict": text}
-
-
-def _against(error: float, other: float) -> str:
-    if not other:
-        return "no less collapse and bulge"
-    return f"{abs(error / other - 1):.0%} {'less' if error < other else 'more'} collapse and bulge"
 
 
 def _faults(figures: dict[str, Any]) -> str:

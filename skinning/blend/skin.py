@@ -64,6 +64,12 @@ class Skin:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_blocks": None, "_prepared": {}}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._surface = self._surface._make(
+            frozen(part) if isinstance(part, np.ndarray) else part for part in self._surface
+        )
+
     def __repr__(self) -> str:
         return f"<Skin of {len(self.vertices):,} vertices and {self._joint_count} joints>"
 

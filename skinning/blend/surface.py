@@ -22,10 +22,18 @@ class MorphTarget:
 
     def __post_init__(self) -> None:
         vertices = indices(self.vertices, "a morph target's vertices", ("N",), 2**31)
+        if (np.diff(vertices) <= 0).any() and len(np.unique(vertices)) < len(vertices):
+            raise SkinningError("a morph target lists a vertex twice")
         shape = (len(vertices), 3)
         settle(self, vertices=vertices, offsets=finite(self.offsets, "morph offsets", shape, np.float32))
         if self.normal_offsets is not None:
             settle(self, normal_offsets=finite(self.normal_offsets, "morph normals", shape, np.float32))
+
+    def part(self, start: int, stop: int) -> "MorphTarget":
+        """The target of the vertices from `start` up to `stop`, counted from `start`."""
+        inside = (self.vertices >= start) & (self.vertices < stop)
+        normals = None if self.normal_offsets is None else self.normal_offsets[inside]
+        return MorphTarget(self.vertices[inside] - start, self.offsets[inside], normals)
 
     @classmethod
     def from_dense(cls, offsets: ArrayLike, normal_offsets: ArrayLike | None = None) -> "MorphTarget":

@@ -26,7 +26,7 @@ def compare(
     fps: Fps = 30,
     methods: Methods = None,
     motion: Motion = None,
-    max_collapse: Annotated[float | None, number("Fail above this share; 0.3 is 30%.", "X", min=0, max=1)] = None,
+    max_collapse: Annotated[float | None, number("Fail above this share; 0.3 is 30%.", "X", min=0)] = None,
     max_bulge: Annotated[float | None, number("Fail above this share.", "X", min=0)] = None,
     max_volume: Annotated[
         float | None, number("Fail if the volume changes by more than this share.", "X", min=0)
@@ -42,10 +42,23 @@ def compare(
     Without --clip it measures every clip. A --max limit applies to each of the methods compared.
     """
     from skinning.analysis.library import Task
+    from skinning.blend import METHODS
 
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("a report's name ends in .html; for JSON, redirect --json", param_hint="--output")
     task = Task(tuple(dict.fromkeys(options.method_names(methods) or ("lbs", "dqs"))), clip, time, fps, motion)
+    if max_collapse is not None and max_collapse > 1:
+        raise typer.BadParameter(
+            f"it is a share: for {max_collapse:g}%, write {max_collapse / 100:g}", param_hint="--max-collapse"
+        )
+    if max_distance is not None and len(task.methods) < 2:
+        raise typer.BadParameter(
+            "distance is measured from the first method, so it needs two", param_hint="--max-distance"
+        )
+    if stray := [file.name for file in files if file.name in METHODS and not file.exists()]:
+        raise typer.BadParameter(
+            f"separate them with commas, as in {','.join((*task.methods, *stray))}", param_hint="--methods"
+        )
     if len(files) == 1 and not files[0].is_dir() and scheduler is None:
         results = [_one(files[0], task, output, as_json)]
     else:

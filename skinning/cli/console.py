@@ -33,7 +33,7 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")
-        notice = functools.partial(tell, "Compiling for this processor. This happens once and takes some seconds.")
+        notice = functools.partial(tell, "Compiling for this processor. Each part is compiled once, on its first use.")
         try:
             with warnings.catch_warnings(), on_first_compile(notice):
                 warnings.simplefilter("always", SkinningWarning)

@@ -7,6 +7,7 @@ from typer import Option
 
 from skinning.cli.console import progress_bar, say
 from skinning.cli.options import ClipName, File, Fps, Motion, Time, number
+from skinning.errors import SkinningError
 
 
 def export(
@@ -34,6 +35,10 @@ def export(
     from skinning.formats.saving import save
     from skinning.loading import load
 
+    if output.exists() and any(each and each.exists() and output.samefile(each) for each in (file, motion)):
+        raise SkinningError(
+            f"{output}: this is the input, and an export holds less than its source; choose another name"
+        )
     character = load(file, motion=motion)
     with progress_bar("Exporting") as progress:
         paths, notes = save(

@@ -2,11 +2,14 @@
 
 import json
 import sys
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from skinning.cli.console import say, say_table
 from skinning.cli.options import File, Json, Motion
-from skinning.errors import collecting_warnings, counted, listing
+from skinning.errors import SkinningError, collecting_warnings, counted, listing
 
 if TYPE_CHECKING:
     from skinning.character import Character
@@ -25,13 +28,24 @@ def info(file: File, as_json: Json = False, motion: Motion = None) -> None:
         _say_facts(character, facts)
 
 
-def init(file: File) -> None:
+def init(
+    file: File,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="OUT", help="Write it to this new file.")] = None,
+) -> None:
     """Print a starter scene for a character, mesh or motion."""
+    from skinning.files import replacing
     from skinning.loading import load
     from skinning.scene.writing import starter_scene
 
     # A scene file is UTF-8, whatever the terminal's code page.
-    sys.stdout.buffer.write(starter_scene(load(file)).encode(errors="backslashreplace"))
+    text = starter_scene(load(file), output and output.parent).encode(errors="backslashreplace")
+    if output is None:
+        sys.stdout.buffer.write(text)
+    elif output.exists():
+        raise SkinningError(f"{output}: it exists already")
+    else:
+        with replacing(output) as draft:
+            draft.write_bytes(text)
 
 
 def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
@@ -58,8 +72,8 @@ def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
         problems.append(f"the normals of {listing(askew)} are stored in other axes than the vertices")
     if not weighted:
         problems.append("no mesh is skinned, so every method gives the same result" if meshes else "it has no mesh")
-    if not character.clips:
-        problems.append("it has no clips; --clip rom bends every joint, and --motion FILE borrows some")
+    if not any(clip.tracks for clip in character.clips):
+        problems.append("it has no motion; --clip rom bends every joint, and --motion FILE borrows some")
     return {
         "file": str(character.source),
         "vertices": len(character.vertices),

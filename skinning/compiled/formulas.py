@@ -2,6 +2,7 @@
 
 from typing import TypeAlias
 
+from skinning.arrays import Floats
 from skinning.compiled.jit import inline
 from skinning.compiled.lanes import Real, if_greater, sqrt
 
@@ -10,6 +11,12 @@ Quaternion: TypeAlias = tuple[Real, Real, Real, Real]
 Matrix: TypeAlias = tuple[Vector, Vector, Vector]  # rows
 
 TINY = 1e-30  # Keeps a division by a squared length of zero finite, in float32 too.
+
+
+@inline
+def row_of(array: Floats, index: int) -> Vector:
+    """A row of an `(N, 3)` array, in float64."""
+    return array[index, 0] + 0.0, array[index, 1] + 0.0, array[index, 2] + 0.0
 
 
 @inline

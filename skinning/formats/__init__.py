@@ -1,11 +1,13 @@
 """Files that other programs write, read into a `Character`."""
 
+import os
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
 from skinning.character import Character
 from skinning.errors import SkinningError, located
+from skinning.files import read_bytes
 
 # Each module has `read(path)`, and is imported only when a file needs it.
 _READERS = {
@@ -22,9 +24,8 @@ SCENE_SUFFIXES = (".yaml", ".yml", ".json")
 def read(path: Path) -> Character:
     """The character in a file of any format but the scene format."""
     with located(path):
-        if path.is_dir():
-            raise SkinningError("this is a folder, not a file")
         if path.suffix.lower() not in SUFFIXES:
+            read_bytes(path)  # That it is missing or unreadable says more.
             raise SkinningError(f"unknown kind of file; these open: {' '.join((*SUFFIXES, *SCENE_SUFFIXES))}")
         reader: Callable[[Path], Character] = import_module(f"{__name__}.{SUFFIXES[path.suffix.lower()]}").read
         return reader(path)

@@ -15,12 +15,13 @@ import numpy as np
 from skinning.arrays import Floats, Ints, unit
 from skinning.blend import MorphTarget
 from skinning.blend.influences import weight_table
-from skinning.character import Character
+from skinning.character import Character, with_morphs
 from skinning.geometry import diagonal
 from skinning.motion.frames import key_times
 from skinning.names import unique_names
 from skinning.rig import Clip, Clips, Pose, Track
 from skinning.rig.baking import Channel, bake, padded
+from skinning.rig.hierarchy import CORRECTIVE
 
 _DAMPING = 0.02  # Where LBS has squeezed the skin to less than this share, no offset is asked to undo it.
 _FIT_BUDGET = 4_000_000  # vertices times frames held at once
@@ -138,41 +139,38 @@ def _fit(problem: _Problem, clip: Clip, tolerance: float, most: int) -> tuple[li
 
 def _with_targets(character: Character, named: dict[str, MorphTarget]) -> Character:
     """The character with more morphs, given over all its vertices. Meshes that share a name all get each of theirs."""
-    rest, first = character.rest_pose, len(character.rig.morph_names)
-    rig = replace(rest.rig, morph_names=(*rest.rig.morph_names, *named))
-    rest = Pose(rig, rest.motions, rest.scales, np.append(rest.morph_weights, np.zeros(len(named))))
-    parts = []
-    for start, stop in pairwise(character.mesh_starts):
-        insides = [(each, (each.vertices >= start) & (each.vertices < stop)) for each in named.values()]
-        parts.append(
-            [
-                MorphTarget(
-                    each.vertices[at] - start,
-                    each.offsets[at],
-                    None if each.normal_offsets is None else each.normal_offsets[at],
-                )
-                for each, at in insides
-            ]
-        )
+    parts = [[target.part(start, stop) for target in named.values()] for start, stop in pairwise(character.mesh_starts)]
+    owners = [mesh.name for mesh in character.meshes]
     moved = {
-        (mesh.name, index)
-        for mesh, own in zip(character.meshes, parts, strict=True)
-        for index, each in enumerate(own)
+        (owner, at)
+        for owner, own in zip(owners, parts, strict=True)
+        for at, each in enumerate(own)
         if len(each.vertices)
     }
-    meshes = tuple(
-        replace(
-            mesh,
-            morphs={
-                **mesh.morphs,
-                **{first + index: each for index, each in enumerate(own) if (mesh.name, index) in moved},
-            },
-        )
-        for mesh, own in zip(character.meshes, parts, strict=True)
+    targets = [
+        {at: each for at, each in enumerate(own) if (owner, at) in moved}
+        for owner, own in zip(owners, parts, strict=True)
+    ]
+    return with_morphs(character, list(named), targets)
+
+
+def without_correctives(character: Character) -> Character:
+    """The character as it was before an export corrected it."""
+    rest, kept = character.rest_pose, np.flatnonzero(~character.rig.is_corrective).tolist()
+    if len(kept) == len(rest.morph_weights):
+        return character
+    rig = replace(rest.rig, morph_names=tuple(rest.rig.morph_names[index] for index in kept))
+    gone, places = set(rest.rig.morph_names) - set(rig.morph_names), {old: new for new, old in enumerate(kept)}
+    rest = Pose(rig, rest.motions, rest.scales, rest.morph_weights[kept])
+    meshes = (
+        replace(mesh, morphs={places[at]: each for at, each in mesh.morphs.items() if at in places})
+        for mesh in character.meshes
     )
-    return replace(
-        character, rest_pose=rest, meshes=meshes, clips=Clips(replace(clip, rest_pose=rest) for clip in character.clips)
+    clips = (
+        replace(clip, rest_pose=rest, tracks=tuple(track for track in clip.tracks if track.target not in gone))
+        for clip in character.clips
     )
+    return replace(character, rest_pose=rest, meshes=tuple(meshes), clips=Clips(clips))
 
 
 def with_correctives(
@@ -184,7 +182,7 @@ def with_correctives(
         fitted.append(_fit(problem, clip, tolerance, most))
         progress(len(fitted), 2 * len(goal.clips))
     wanted = [
-        f"{method} {clip.name} {index + 1}"
+        f"{CORRECTIVE}{method} {clip.name} {index + 1}"
         for clip, (targets, _) in zip(goal.clips, fitted, strict=True)
         for index in range(len(targets))
     ]

@@ -9,11 +9,11 @@ import numpy as np
 
 from skinning.arrays import Floats
 from skinning.blend import find_method
-from skinning.character import Character
+from skinning.character import Character, with_sound_normals
 from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
 from skinning.files import FilePath, replacing
 from skinning.formats import caches, usd
-from skinning.formats.correctives import Fit, with_correctives
+from skinning.formats.correctives import Fit, with_correctives, without_correctives
 from skinning.formats.gltf import writer as gltf
 from skinning.rig import Clip
 from skinning.weights import limit_influences
@@ -55,10 +55,15 @@ def save(
         if clip is not None:
             character = replace(character, clips=character.clips.chosen(clip))
         method = method and find_method(method).name
-        notes, limited = [], character
+        if method not in (None, "lbs"):
+            character = without_correctives(character)
+        if suffix in _RIGGED:
+            character = with_sound_normals(character)
+        notes: list[str] = []
+        limited = character
         if max_influences is not None:
-            limited, changed, _ = result = limit_influences(character, max_influences)
-            notes += [f"{result}."] * bool(changed)
+            result = limit_influences(character, max_influences)
+            limited, notes = result.character, [f"{result}."] if result.changed else []
         if suffix in _CACHES:
             return Saved(
                 _save_frames(limited, path, method or character.method, clip is not None, fps, time, report), notes
@@ -111,7 +116,7 @@ def _save_frames(
     if is_chosen and len(character.clips) > 1:
         raise SkinningError("frames are saved from one clip at a time")
     clip = character.clips.default if character.clips else Clip("rest", character.rest_pose, ())
-    times = clip.frame_times(fps) if time is None else np.clip([time], clip.start, clip.end)
+    times = clip.frame_times(fps) if time is None else np.array([clip.within(time)])
     others = [name for name in character.clips.names if name != clip.name]
     looks = any(mesh.uv is not None or mesh.colors is not None or mesh.materials[0].name for mesh in character.meshes)
     _name_losses([f"the other clips ({listing(others)})"] * bool(others) + ["materials and UVs"] * looks)
@@ -163,4 +168,4 @@ def _told(fits: Sequence[Fit], corrected: Character, first: int, method: str) ->
         for index, morph in mesh.morphs.items()
         if index >= first
     )
-    return [*notes, f"The targets add about {size / 1e6:.2f} MB."]
+    return [*notes, f"The targets add about {size / 1e6:.2f} MB{'; --clip saves one clip alone' * (len(fits) > 1)}."]

@@ -100,7 +100,8 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
     except (csv.Error, ValueError) as error:
         raise SkinningError(f"line {reader.line_num} is not CSV: {error}") from None
     if rows and rows[0][1][0].startswith("#"):  # numpy's savetxt writes the header as a comment.
-        rows[0][1][0] = rows[0][1][0][1:].strip() or "#"
+        heading = rows[0][1][0][1:].strip()
+        rows[0][1][:1] = [heading] if heading else [] if len(rows[0][1]) > len(rows[-1][1]) else ["#"]
     return [row for at, row in enumerate(rows) if not (at and row[1][0].startswith("#"))]
 
 

@@ -14,23 +14,37 @@ from skinning.rig.hierarchy import require_pose
 
 
 def layer(
-    base: Clip, over: Clip, *, weight: float = 1.0, additive: bool = False, mask: Iterable[str] | None = None
+    base: Clip,
+    over: Clip,
+    *,
+    weight: float = 1.0,
+    additive: bool = False,
+    mask: Iterable[str] | None = None,
+    start: float | None = None,
 ) -> Clip:
     """`over` mixed into `base` by `weight`, on the same timeline.
 
     It acts on the joints in `mask` with all below them, and on the morphs named there. Without a mask it
     acts on whatever it animates. If `additive`, its difference from the rest pose is added instead.
+    With `start` it is moved to that time, and has no effect before.
     """
     require_pose(base.rig, over.rest_pose)
-    joints, morphs = (finite(weight, "the weight", ()) * part for part in _reach_of(over, mask))
+    joints, morphs = (finite(weight, "the weight", ()) * part for part in _affected(over, mask))
+
+    delay = 0.0 if start is None else float(finite(start, "start", ())) - over.start
 
     def evaluate(at: Floats) -> Pose:
-        below, above = base.sample(at), over.sample(at)
-        return _mixed(below, _added(below, above, over.rest_pose) if additive else above, joints, morphs)
+        below, above = base.sample(at), over.sample(at - delay)
+        begun = np.ones((len(at), 1)) if start is None else (at[:, None] >= start)
+        return _mixed(
+            below, _added(below, above, over.rest_pose) if additive else above, begun * joints, begun * morphs
+        )
 
-    tracks = bake_poses(base.rest_pose, evaluate, np.append(key_times(base), key_times(over)))
-    start = min(base.start, over.start) if base.tracks else over.start
-    return Clip(base.name, base.rest_pose, tuple(tracks), start=start, end=max(base.end, over.end))
+    times = np.concatenate([key_times(base), key_times(over) + delay, [] if start is None else [start]])
+    first = times.min() if base.tracks or base.duration or start is not None else over.start
+    return Clip(
+        base.name, base.rest_pose, tuple(bake_poses(base.rest_pose, evaluate, times)), start=first, end=times.max()
+    )
 
 
 def sequence(clips: Sequence[Clip], *, fade: float | Sequence[float] = 0.0) -> Clip:
@@ -63,7 +77,7 @@ def sequence(clips: Sequence[Clip], *, fade: float | Sequence[float] = 0.0) -> C
     return Clip(clips[0].name, clips[0].rest_pose, tuple(tracks), start=0.0, end=end)
 
 
-def _reach_of(clip: Clip, mask: Iterable[str] | None) -> tuple[Floats, Floats]:
+def _affected(clip: Clip, mask: Iterable[str] | None) -> tuple[Floats, Floats]:
     """One for each joint, and for each morph, that a layer acts on."""
     rig: Rig = clip.rig
     joints, morphs = np.zeros(len(rig.names) + 1), np.zeros(len(rig.morph_names))

@@ -1,7 +1,7 @@
 """Which joint of one rig answers to which of another, from the names that people give them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from skinning.rig import Rig
@@ -32,8 +32,12 @@ class _Name(NamedTuple):
     numbers: tuple[int, ...]
 
 
+def _without_namespace(name: str) -> str:
+    return re.split(r"[:|]", name)[-1]
+
+
 def _parse(name: str) -> _Name:
-    bare = re.split(r"[:|]", name)[-1]
+    bare = _without_namespace(name)
     tokens = [token.lower() for token in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d{1,9}|[^\W\dA-Za-z_]+", bare)]
     side, words = "", []
     for token in tokens:
@@ -97,18 +101,20 @@ def _shared_lineage(rig: Rig, joints: list[int | None]) -> list[int]:
 
 def same_names(source: Rig, target: Rig) -> dict[int, int]:
     """From target joints to source joints of the same name, prefixes, case and separators aside."""
-    known: dict[_Name, list[int]] = {}
-    for joint, name in enumerate(source.names):
-        known.setdefault(_parse(name), []).append(joint)
-    exact = set(source.names)
-    matches = {}
-    for joint, name in enumerate(target.names):
-        parsed = _parse(name)
-        if name in exact:
-            matches[joint] = source.index(name)
-        elif parsed.word and len(known.get(parsed, ())) == 1:
-            matches[joint] = known[parsed][0]
-    return matches
+    matches: dict[int, int] = {}
+    spellings: list[Callable[[str], object]] = [
+        str,
+        _without_namespace,
+        lambda name: _parse(name).word and _parse(name),
+    ]
+    for spelling in spellings:
+        known: dict[object, list[int]] = {}
+        for joint, name in enumerate(source.names):
+            known.setdefault(spelling(name), []).append(joint)
+        for joint, name in enumerate(target.names):
+            if spelling(name) and len(found := known.get(spelling(name), [])) == 1:
+                matches.setdefault(joint, found[0])
+    return dict(sorted(matches.items()))
 
 
 def match_joints(source: Rig, target: Rig, joint_map: Mapping[str, str | None]) -> dict[int, int]:

@@ -1,30 +1,21 @@
-"""A clip of one rig, played by another.
+"""A clip of one rig, played by another: copied if the skeletons are the same, and otherwise followed."""
 
-Each matched joint copies the world orientation of its source joint, up to a constant offset. The
-offsets come from posing the target as the source stands, limb by limb, which absorbs different joint
-axes and the difference between a T-pose and an A-pose.
-"""
-
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from skinning.algebra import affine, quaternion, rotation
-from skinning.arrays import Floats, unit
+from skinning.algebra import quaternion
 from skinning.character import Character
 from skinning.errors import SkinningError, listing, located, warn
-from skinning.geometry import diagonal
 from skinning.mesh import weighted_joints
-from skinning.motion.frames import in_frame, key_times, orientations, parent_worlds, turning_frames
+from skinning.motion.following import follower
+from skinning.motion.frames import key_times, orientations, parent_worlds
 from skinning.motion.naming import match_joints, same_names
-from skinning.motion.stance import Stance, carrying, stance_of
-from skinning.rig import Clip, Pose, Track
+from skinning.rig import Clip, Track
 from skinning.rig.baking import bake_poses
-from skinning.rig.hierarchy import lineage
-
-# The direction of these parts is a matter of anatomy and of where a rigger put the joints, not of pose.
-_NOT_AIMED = ("collar", "foot", "toes")
+from skinning.rig.hierarchy import lineage, require_pose
+from skinning.weights.bones import bind_pose
 
 
 def retarget(
@@ -40,6 +31,7 @@ def retarget(
     joint's name to a source joint's, or to None to leave it still.
     """
     motion = source.clips.default if clip is None else clip if isinstance(clip, Clip) else source.clips[clip]
+    require_pose(source.rig, motion.rest_pose)
     matches = same_names(source.rig, target.rig)
     if not joint_map and _is_same_skeleton(source, target, matches):
         tracks = _copied(motion, target, matches)
@@ -48,10 +40,11 @@ def retarget(
         if not matches:
             raise SkinningError(
                 f"no joint of {source.name} ({listing(source.rig.names, most=3)}) matches one of {target.name} "
-                f"({listing(target.rig.names, most=3)}); give a joint map"
+                f"({listing(target.rig.names, most=3)}); give a joint map, in a scene as "
+                "source: {file: FILE, map: {ours: theirs}}"
             )
         tracks = bake_poses(
-            target.rest_pose, _follower(motion, source, target, matches), key_times(motion), tolerance=1e-3
+            target.rest_pose, follower(motion, source, target, matches), key_times(motion), tolerance=1e-3
         )
     _report(motion, target, matches)
     tracks += [track for track in motion.tracks if track.channel == "morph" and track.target in target.rig.morph_names]
@@ -70,6 +63,19 @@ def _is_same_skeleton(source: Character, target: Character, matches: dict[int, i
     for joint in matches.keys() - inner:  # The topmost joints must hang in like spaces.
         spaces = parent_worlds(target.rest_pose)[joint], parent_worlds(source.rest_pose)[matches[joint]]
         if np.abs(spaces[0] - spaces[1]).max() > 1e-3 * np.abs(spaces[0][:3, :3]).max():
+            return False
+    if source.meshes and target.meshes:  # A roll about a bone shows only in how the skin was bound.
+        bound = [orientations(bind_pose(each).world_from_joint) for each in (target, source)]
+        pairs = [
+            (inner, parents[inner]),
+            ([matches[joint] for joint in inner], [matches[joint] for joint in parents[inner]]),
+        ]
+        bends = [
+            quaternion.multiply(quaternion.conjugate(turns[above]), turns[below])
+            for turns, (below, above) in zip(bound, pairs, strict=True)
+        ]
+        is_weighted = np.isin(parents[inner], weighted_joints(target.meshes))
+        if quaternion.angle_between(bends[0], bends[1])[is_weighted].max(initial=0) > 0.01:
             return False
     gaps = np.linalg.norm(ours[inner] - theirs[[matches[joint] for joint in inner]], axis=1)
     shares = np.sort(gaps / (np.linalg.norm(ours[inner], axis=1) + 1e-4 * np.abs(ours).max() + 1e-300))
@@ -91,108 +97,6 @@ def _copied(motion: Clip, target: Character, matches: dict[int, int]) -> list[Tr
             elif not np.allclose(ours[joint], theirs[other], rtol=1e-9, atol=0):
                 tracks.append(Track(target.rig.names[joint], channel, np.array([motion.start]), theirs[other][None]))
     return tracks
-
-
-def _follower(motion: Clip, source: Character, target: Character, matches: dict[int, int]) -> Callable[[Floats], Pose]:
-    theirs, ours, rest = stance_of(source), stance_of(target), target.rest_pose
-    stage = carrying(ours.world_from_stage, theirs.world_from_stage)
-    body = carrying(ours.world_from_body, theirs.world_from_body)
-    joints, others = list(matches), list(matches.values())
-    posed = quaternion.multiply(_aims(ours, theirs, matches, body), ours.orientations)[joints]
-    offsets = quaternion.multiply(quaternion.conjugate(quaternion.multiply(body, theirs.orientations[others])), posed)
-    # From here on, a joint's turn is measured from its orientation in the target's rest pose.
-    offsets = quaternion.multiply(offsets, quaternion.conjugate(orientations(rest.rig.world_matrices(rest))[joints]))
-
-    leaders = np.full(len(rest.scales) + 1, len(joints))  # the nearest matched joint at or above each
-    for joint, parent in enumerate(rest.rig.parents):
-        leaders[joint] = joints.index(joint) if joint in matches else leaders[parent]
-    frames = turning_frames(rest)
-    root = ours.parts["hips"] if ours.parts.get("hips") in matches else joints[0]
-    travel = _travel(motion, source, theirs, ours, stage, root, matches)
-
-    def evaluate(at: Floats) -> Pose:
-        worlds = source.rig.world_matrices(motion.sample(at))
-        turns = quaternion.multiply(quaternion.multiply(stage, orientations(worlds[:, others])), offsets)
-        turns = np.concatenate([turns, np.broadcast_to(quaternion.IDENTITY, (len(at), 1, 4))], axis=1)
-        own = quaternion.multiply(quaternion.conjugate(turns[:, leaders[rest.rig.parents]]), turns[:, leaders[:-1]])
-        rotations = quaternion.multiply(rest.rotations, in_frame(own, frames))
-        pose = Pose.from_parts(
-            rest.rig,
-            rotations=rotations,
-            translations=rest.translations,
-            scales=rest.scales,
-            morph_weights=rest.morph_weights,
-        )
-        parent = rest.rig.parents[root]
-        space = rest.rig.world_matrices(pose)[:, parent] if parent >= 0 else np.eye(4)
-        place = affine.transform(np.linalg.pinv(space), travel(worlds[:, matches[root], :3, 3]))
-        return pose.with_joint(rest.rig.names[root], translation=place)
-
-    return evaluate
-
-
-def _aims(ours: Stance, theirs: Stance, matches: dict[int, int], body: Floats) -> Floats:
-    """`(J, 4)`: the world turns that give the target's limbs the directions that the source's stand in."""
-    rig, part_of = ours.rig, {joint: part for part, joint in ours.parts.items()}
-    below: dict[int, list[int]] = {}
-    for joint in matches:
-        above = [each for each in lineage(rig, joint)[:-1] if each in matches]
-        if above and matches[above[-1]] in lineage(theirs.rig, matches[joint])[:-1]:
-            below.setdefault(above[-1], []).append(joint)
-    trunk = {
-        each for part in ("head", "chest", "hips") if part in ours.parts for each in lineage(rig, ours.parts[part])
-    }
-    forward = quaternion.rotate(ours.world_from_body, (0.0, 0.0, 1.0))
-
-    aims = np.tile(quaternion.IDENTITY, (len(rig.names) + 1, 1))
-    for joint, parent in enumerate(rig.parents):
-        aims[joint], part = aims[parent], part_of.get(joint, "")
-        ends = [end for end in below.get(joint, ()) if "thumb 1" not in part_of.get(end, "")]
-        ends = [end for end in ends if end in part_of] or ends
-        if part.endswith("foot"):  # Both stand flat, but a foot rolls with a leg that is splayed sideways.
-            aims[joint] = unit(np.append(aims[joint, 0] + 1e-12, forward * (aims[joint, 1:] @ forward)))
-        elif ends and joint not in trunk and not part.endswith(_NOT_AIMED):
-            have = ours.positions[ends].mean(axis=0) - ours.positions[joint]
-            want = theirs.positions[[matches[end] for end in ends]].mean(axis=0) - theirs.positions[matches[joint]]
-            swing = rotation.between(quaternion.rotate(aims[joint], have), quaternion.rotate(body, want))
-            aims[joint] = quaternion.multiply(swing, aims[joint])
-    return aims[:-1]
-
-
-def _travel(
-    motion: Clip, source: Character, theirs: Stance, ours: Stance, stage: Floats, root: int, matches: dict[int, int]
-) -> Callable[[Floats], Floats]:
-    """From where the source's root is to where the target's belongs: strides in proportion to the legs."""
-    sizes = ours.leg_length, theirs.leg_length
-    if not all(sizes):
-        sizes = diagonal(ours.positions[list(matches)]), diagonal(theirs.positions[list(matches.values())])
-    ratio = sizes[0] / sizes[1] if all(sizes) else 1.0
-
-    def carried(points: Floats) -> Floats:
-        return ratio * quaternion.rotate(stage, points)
-
-    # A skinned source stands on its floor in its bind pose. Motion capture shows its floor only by treading on it.
-    standing = theirs.positions[None]
-    if not source.meshes:
-        standing = source.rig.joint_positions(motion.sample(np.linspace(motion.start, motion.end, 500)))
-    shift = ours.positions[root] - carried(standing[0, matches[root]])
-    if ours.leg_length and theirs.leg_length:
-        up = quaternion.rotate(ours.world_from_stage, (0.0, 1.0, 0.0))
-
-        def drop(stance: Stance, joint: int) -> float:
-            """How far the hip joints lie below the root, which differs from rig to rig."""
-            body_up = quaternion.rotate(stance.world_from_body, (0.0, 1.0, 0.0))
-            return float((stance.positions[joint] - stance.positions[stance.pair("thigh")].mean(axis=0)) @ body_up)
-
-        floor = np.quantile((carried(standing[:, theirs.pair("foot")]) @ up).min(axis=1), 0.1)
-        height = (
-            (ours.positions[ours.pair("foot")] @ up).min()
-            - floor
-            + drop(ours, root)
-            - ratio * drop(theirs, matches[root])
-        )
-        shift += up * (height - shift @ up)
-    return lambda points: carried(points) + shift
 
 
 def _report(motion: Clip, target: Character, matches: dict[int, int]) -> None:

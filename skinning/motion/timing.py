@@ -1,6 +1,7 @@
 """Trimming, speed and repetition."""
 
 from dataclasses import replace
+from numbers import Integral
 
 import numpy as np
 
@@ -38,7 +39,7 @@ def _sped_up(track: Track, origin: float, speed: float) -> Track:
 
 def loop(clip: Clip, count: int) -> Clip:
     """The clip played `count` times over."""
-    if count < 1:
+    if not isinstance(count, Integral) or count < 1:
         raise SkinningError(f"a clip cannot loop {count} times")
     if count == 1 or not clip.duration:
         return clip

@@ -45,8 +45,7 @@ def render_to(
     if not 1e-3 <= fps <= 1000:
         raise SkinningError(f"fps must lie between 0.001 and 1000, not {fps}")
     if time is not None:
-        motion.sample(time)
-        times = [min(max(time, motion.start), motion.end)]
+        times = [motion.within(time)]
     elif suffix in FILMS:
         times = motion.frame_times(fps).tolist()
     else:

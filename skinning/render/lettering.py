@@ -9,9 +9,9 @@ from PIL import Image, ImageDraw, ImageFont
 from skinning.names import printable
 from skinning.render.textures import Pixels, heat_colors
 
-BRIGHT, DIM, GHOST = (240, 241, 245), (172, 178, 190), (90, 215, 255)
+BRIGHT, DIM, GHOST = (240, 241, 245), (172, 178, 225), (90, 215, 255)
 BACKGROUND = 43, 47, 55
-_GROUND = (*BACKGROUND, 190)  # Unseen on the background, it keeps text readable over the character.
+_GROUND = (*BACKGROUND, 225)  # Unseen on the background, it keeps text readable over the character.
 _FINE = 4  # Letters are placed to this share of a pixel.
 
 

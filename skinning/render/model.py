@@ -12,6 +12,7 @@ from skinning.geometry import area_vectors
 from skinning.mesh import Material, Texture
 from skinning.render import gpu
 from skinning.render.subject import Subject
+from skinning.rig import Pose
 
 # As surface.vert and skinning.glsl have them.
 SHADER_METHODS = {"lbs": 1, "dqs": 2}
@@ -73,7 +74,7 @@ class Model:
         gpu.fill(resources.make("Buffers"), np.concatenate(triangles), gl.GL_ELEMENT_ARRAY_BUFFER)
 
         self._transforms = np.empty((0, 3, 4), np.float32)
-        self._morph_weights: Floats = np.empty(0)
+        self._pose = character.rest_pose
         self._mirrored: list[bool] = []
         self._held: bytes | None = None  # the morph weights of the rest shape in the buffers, if that is what they hold
         self._palette_is_current = False
@@ -90,8 +91,9 @@ class Model:
     def _drawn(self, values: Floats) -> Floats:
         return values if self._sources is None else values[self._sources]
 
-    def set_pose(self, transforms: Floats, morph_weights: Floats) -> None:
-        self._transforms, self._morph_weights, self._palette_is_current = transforms, morph_weights, False
+    def set_pose(self, pose: Pose) -> None:
+        transforms = self._character.transforms(pose)
+        self._transforms, self._pose, self._palette_is_current = transforms, pose, False
         self._mirrored = (
             np.linalg.det(transforms[[part.slot for part in self._parts], :, :3].astype(float)) < 0
         ).tolist()
@@ -106,20 +108,21 @@ class Model:
         """Get the pose under `method` ready for `draw`, skinning it here unless the shader can."""
         self.bind()
         in_shader = in_shader and self._fits_shader and method in SHADER_METHODS
+        morph_weights = self._pose.morph_weights_for(method)
         if not in_shader:
-            self._upload(self._transforms, method)
+            self._upload(self._transforms, method, morph_weights)
             self._held = None
-        elif self._held != self._morph_weights.tobytes():
-            self._upload(np.broadcast_to(np.eye(4), (len(self._transforms), 4, 4)), "lbs")
-            self._held = self._morph_weights.tobytes()
+        elif self._held != morph_weights.tobytes():
+            self._upload(np.broadcast_to(np.eye(4), (len(self._transforms), 4, 4)), "lbs", morph_weights)
+            self._held = morph_weights.tobytes()
         if in_shader and not self._palette_is_current:
             gpu.paint(self._palette, table.joint_table(self._transforms)[:, _TEXEL_COLUMNS])
             self._palette_is_current = True
         gpu.bind(self._palette, 1)
         program.use(method=SHADER_METHODS[method] if in_shader else 0, palette=1)
 
-    def _upload(self, transforms: Floats, method: str) -> None:
-        shape = self._character.skin.deform_with_normals(transforms, method=method, morph_weights=self._morph_weights)
+    def _upload(self, transforms: Floats, method: str, morph_weights: Floats) -> None:
+        shape = self._character.skin.deform_with_normals(transforms, method=method, morph_weights=morph_weights)
         for buffer, values in zip((self._points, self._normals), shape, strict=True):
             gpu.fill(buffer, self._drawn(values))
 

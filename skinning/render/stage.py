@@ -43,7 +43,7 @@ class Stage:
         measured = model and (display.figures or display.show in MEASURES)
         readings = subject.gauge.read(shot.pose, display.methods) if measured else []
         if model:
-            model.set_pose(subject.character.transforms(shot.pose), shot.pose.morph_weights)
+            model.set_pose(shot.pose)
         bones = self._set_bones(shot) if display.skeleton else 0
 
         canvas.begin()

@@ -8,9 +8,8 @@ import numpy as np
 
 from skinning.algebra import affine
 from skinning.analysis import Gauge
-from skinning.arrays import Floats, Ints
-from skinning.character import Character, axis_vector
-from skinning.errors import warn
+from skinning.arrays import Bools, Floats, Ints
+from skinning.character import Character, axis_vector, with_sound_normals
 from skinning.geometry import diagonal
 from skinning.mesh import weighted_joints
 from skinning.motion.frames import key_times
@@ -23,7 +22,7 @@ from skinning.weights.bones import find_bones
 
 class Subject:
     def __init__(self, character: Character, stage_from_world: Floats | None = None) -> None:
-        self.character = character = _with_sound_normals(character)
+        self.character = character = with_sound_normals(character)
         rest = character.rest_pose
         self.rest_points = character.deform(rest, method="lbs")
         self.images = decode_textures(character)
@@ -31,6 +30,7 @@ class Subject:
         joints = weighted_joints(character.meshes)
         self.joints: Ints = joints if len(joints) else _largest_tree(character.rig)  # those that are drawn
         self.bones = find_bones(character.rig, self.joints, worlds, self.rest_points, character.faces)
+        self._framed = _without_scenery(character, joints)
         self.stage_from_world = self._staged() if stage_from_world is None else stage_from_world
         self._centre = self.centre(rest)
 
@@ -49,7 +49,7 @@ class Subject:
 
     def _outline(self, pose: Pose, method: str = "lbs") -> Floats:
         if len(self.character.faces):
-            return self.character.deform(pose, method=method)
+            return self.character.deform(pose, method=method)[self._framed]
         return np.concatenate(self.bones.segments(self.character.rig.world_matrices(pose)))
 
     def centre(self, pose: Pose) -> Floats:
@@ -86,24 +86,22 @@ class Subject:
         return replace(camera, target=self.around(display.focus or "", pose, display.follow)[-6:].mean(axis=0))
 
 
+def _without_scenery(character: Character, weighted: Ints) -> Bools:
+    """The vertices to frame: the skin and the props that it carries, or everything if nothing is skinned."""
+    carried = np.zeros(len(character.rig.names) + 1, bool)
+    carried[weighted] = True
+    for joint, parent in enumerate(character.rig.parents):
+        carried[joint] |= carried[parent]
+    framed = carried[character.binding.joints[character.skin.joints[:, 0]]] | character.is_skinned
+    return framed if framed.any() else ~framed
+
+
 def _largest_tree(rig: Rig) -> Ints:
     """Beside its skeleton, a motion file may hold markers that lie far away."""
     roots = np.arange(len(rig.names))
     for joint, parent in enumerate(rig.parents):
         roots[joint] = roots[parent] if parent >= 0 else joint
     return np.flatnonzero(roots == np.bincount(roots).argmax())
-
-
-def _with_sound_normals(character: Character) -> Character:
-    turns = [mesh.normal_correction() for mesh in character.meshes]
-    if all(turn is None for turn in turns):
-        return character
-    warn(f"{character.name}: its normals are stored in other axes than its vertices, and are turned back for display")
-    meshes = (
-        mesh if turn is None or mesh.normals is None else replace(mesh, normals=mesh.normals @ turn.T)
-        for mesh, turn in zip(character.meshes, turns, strict=True)
-    )
-    return replace(character, meshes=tuple(meshes))
 
 
 def _spiral(count: int) -> Floats:

@@ -19,9 +19,16 @@ def _volume(figures: dict[str, Any]) -> str:
 
 
 def summary(comparison: Comparison) -> Rows:
-    rows = [["method", *PEAKS, "volume"]]
+    rows = [["method", *PEAKS, "volume", "overall"]]
     for method, figures in comparison["methods"].items():
-        rows.append([method, *(MEASURES[name].text(figures[name]["value"]) for name in PEAKS), _volume(figures)])
+        rows.append(
+            [
+                method,
+                *(MEASURES[name].text(figures[name]["value"]) for name in PEAKS),
+                _volume(figures),
+                f"{figures['overall']:.1%}",
+            ]
+        )
     return rows
 
 
@@ -66,14 +73,14 @@ def details(comparison: Comparison, most: int) -> list[Rows]:
 
 def library(results: Sequence[Comparison], methods: Sequence[str]) -> Rows:
     """A row for each file. That of a file without figures has two cells."""
-    rows = [["file", *(f"{method} {name}" for method in methods for name in ("collapse", "bulge")), "suits"]]
+    rows = [["file", *(f"{method} {name}" for method in methods for name in ("collapse", "bulge", "overall")), "suits"]]
     for result in results:
         if "methods" in result:
-            figures = (
-                MEASURES[name].text(result["methods"][method][name]["value"])
-                for method in methods
-                for name in ("collapse", "bulge")
+            shares = (
+                (each["collapse"]["value"], each["bulge"]["value"], each["overall"])
+                for each in result["methods"].values()
             )
+            figures = (f"{share:.1%}" for row in shares for share in row)
             rows.append([result["file"], *figures, result["best"]])
         else:
             cause = result.get("error", "").removeprefix(result["file"]).removeprefix(":").strip()

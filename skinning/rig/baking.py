@@ -4,26 +4,33 @@ Eases, Euler turns, layers, reach and retargeting are all functions of time. Bak
 sampler or exporter of their own.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from skinning.algebra import quaternion
-from skinning.arrays import Floats
-from skinning.limits import KEYS
+from skinning.arrays import Bools, Floats
+from skinning.limits import KEYS, PROBED_KEYS
 from skinning.rig.pose import Pose
-from skinning.rig.track import Track
+from skinning.rig.track import CHANNEL_WIDTHS, Track
 
 # In radians for a rotation, and as a share of `Channel.size` for anything else.
 TOLERANCE = 2e-5
-_PROBES = np.array([0.25, 0.5, 0.75])
+_PROBES = (0.25, 0.5, 0.75)
+_BATCH = 20_000  # times by channels, evaluated at once
 
 
 class Channel(NamedTuple):
     target: str
     name: str  # as `Track.channel`
     size: float = 1.0
+
+
+class _Keys(NamedTuple):
+    times: Floats  # (N,)
+    values: Floats  # (N, channels, 4)
+    wanted: Bools  # (N, channels)
 
 
 def bake(
@@ -37,70 +44,85 @@ def bake(
 ) -> list[Track]:
     """A track for each channel. `evaluate` takes `(N,)` times to `(N, channels, 4)` values, padded with zeros.
 
-    `times` must hold the ends and every time at which the motion jumps, and be close enough together
-    that no whole turn hides between two of them. Keys are added until straight spans fit,
-    except between `times` that are less than `trusted` seconds apart, and never closer than `shortest`.
+    `times` must hold the ends and every time at which the motion jumps, and be close enough together that no whole
+    turn hides between two of them. Keys are added until straight spans fit, but never closer than `shortest`
+    seconds, nor between `times` that are less than `trusted` apart.
     """
-    turning = np.array([channel.name == "rotation" for channel in channels])
-    allowed = tolerance * np.array([channel.size for channel in channels])
+    fitter, times = _Fitter(channels, evaluate, tolerance), np.unique(times)
+    parts: list[list[tuple[Floats, Floats]]] = [[] for _ in channels]
+    step, total = max(_BATCH // len(channels), 16), 0
+    for first in range(0, max(len(times) - 1, 1), step):
+        found = list(fitter.keys(times[first : first + step + 1], trusted, shortest))
+        keys = _Keys(*(np.concatenate(column) for column in zip(*found, strict=True)))
+        order = np.argsort(keys.times, kind="stable")[1 if first else 0 :]  # The batch before has the first key.
+        for index, (channel, part) in enumerate(zip(channels, parts, strict=True)):
+            own = order[keys.wanted[order, index]]
+            part.append(_thinned(keys.times[own], keys.values[own, index, : CHANNEL_WIDTHS[channel.name]], channel))
+            total += len(part[-1][0])
+        KEYS.check(total)
+    return [_track(channel, part) for channel, part in zip(channels, parts, strict=True)]
 
-    def misses(a: Floats, b: Floats) -> Floats:
-        """`(..., channels)`: whether two values are further apart than allowed."""
+
+class _Fitter:
+    def __init__(self, channels: Sequence[Channel], evaluate: Callable[[Floats], Floats], tolerance: float) -> None:
+        self._evaluate = evaluate
+        self._turning = np.array([channel.name == "rotation" for channel in channels])
+        self._allowed = tolerance * np.array([channel.size for channel in channels])
+
+    def _misses(self, a: Floats, b: Floats) -> Bools:
+        """`(N, channels)`: whether two values are further apart than allowed."""
         errors = np.linalg.norm(a - b, axis=-1)
-        errors[..., turning] = quaternion.angle_between(a[..., turning, :], b[..., turning, :])
-        return errors > allowed
+        errors[:, self._turning] = quaternion.angle_between(a[:, self._turning], b[:, self._turning])
+        return errors > self._allowed
 
-    def straight(a: Floats, b: Floats, share: float) -> Floats:
+    def _straight(self, a: Floats, b: Floats, share: float) -> Floats:
         values = a + share * (b - a)
-        values[:, turning] = quaternion.slerp(a[:, turning], b[:, turning], share)
+        values[:, self._turning] = quaternion.slerp(a[:, self._turning], b[:, self._turning], share)
         return values
 
-    times = np.unique(times)
-    KEYS.check(len(times) * len(channels))
-    values = evaluate(times)
-    arrivals = evaluate(times[1:] - np.minimum(1e-9, np.diff(times) / 2))
-    jumps = misses(arrivals, values[1:])
-    # A jump is two keys at one time. Listed first, the arrival stays first in the stable sort below.
-    jumping = jumps.any(axis=1)
-    found = [(times[1:][jumping], arrivals[jumping], jumps[jumping]), (times, values, np.ones(values.shape[:2], bool))]
+    def keys(self, times: Floats, trusted: float, shortest: float) -> Iterator[_Keys]:
+        """The keys at `times`, and then those that halving the spans between them adds."""
+        values = self._evaluate(times)
+        arrivals = self._evaluate(times[1:] - np.minimum(1e-9, np.diff(times) / 2))
+        # A jump is two keys at one time. The arrival comes first, and a stable sort keeps it so.
+        jumps = self._misses(arrivals, values[1:])
+        yield _Keys(*(each[jumps.any(axis=1)] for each in (times[1:], arrivals, jumps)))
+        yield _Keys(times, values, np.ones(values.shape[:2], bool))
 
-    long = np.diff(times) > trusted
-    starts, ends, at_starts, at_ends = times[:-1][long], times[1:][long], values[:-1][long], arrivals[long]
-    unsettled = np.ones(jumps[long].shape, bool)
-    while len(starts):
-        KEYS.check((len(starts) + sum(len(part[0]) for part in found)) * len(channels))
-        probes = [evaluate(starts + share * (ends - starts)) for share in _PROBES]
-        unsettled &= np.any(
-            [misses(straight(at_starts, at_ends, share), probe) for share, probe in zip(_PROBES, probes, strict=True)],
-            axis=0,
-        )
-        split = unsettled.any(axis=1) & (ends - starts > shortest)
-        middles, at_middles, unsettled = ((starts + ends) / 2)[split], probes[1][split], unsettled[split]
-        found.append((middles, at_middles, unsettled))
-        starts, ends = np.concatenate([starts[split], middles]), np.concatenate([middles, ends[split]])
-        at_starts = np.concatenate([at_starts[split], at_middles])
-        at_ends = np.concatenate([at_middles, at_ends[split]])
-        unsettled = np.concatenate([unsettled, unsettled])
-
-    times, values, wanted = (np.concatenate(parts) for parts in zip(*found, strict=True))
-    order = np.argsort(times, kind="stable")
-    return [
-        _track(channel, times[keys], values[keys, index])
-        for index, channel in enumerate(channels)
-        for keys in [order[wanted[order, index]]]
-    ]
+        long, added = np.diff(times) > trusted, 0
+        starts, ends, at_starts, at_ends = times[:-1][long], times[1:][long], values[:-1][long], arrivals[long]
+        unsettled = np.ones_like(jumps[long])
+        while len(starts):
+            added += unsettled.size
+            PROBED_KEYS.check(added)
+            probes = {share: self._evaluate(starts + share * (ends - starts)) for share in _PROBES}
+            unsettled &= np.any(
+                [self._misses(self._straight(at_starts, at_ends, at), probes[at]) for at in probes], axis=0
+            )
+            split = unsettled.any(axis=1) & (ends - starts > shortest)
+            middles = _Keys(((starts + ends) / 2)[split], probes[0.5][split], unsettled[split])
+            yield middles
+            starts, ends = np.append(starts[split], middles.times), np.append(middles.times, ends[split])
+            at_starts, at_ends = (
+                np.vstack([at_starts[split], middles.values]),
+                np.vstack([middles.values, at_ends[split]]),
+            )
+            unsettled = np.vstack([middles.wanted, middles.wanted])
 
 
-def _track(channel: Channel, times: Floats, values: Floats) -> Track:
-    """The keys as a track, without those in the middle of a stretch where nothing moves."""
-    width = {"rotation": 4, "morph": 1}.get(channel.name, 3)
-    values = values[:, :width]
+def _thinned(times: Floats, values: Floats, channel: Channel) -> tuple[Floats, Floats]:
+    """Without the keys in the middle of a stretch where nothing moves."""
+    changes = np.abs(np.diff(values, axis=0)).max(axis=1, initial=0) > 1e-12 * channel.size
+    keep = np.append(True, changes) | np.append(changes, True)
+    return times[keep], values[keep]
+
+
+def _track(channel: Channel, parts: list[tuple[Floats, Floats]]) -> Track:
+    times, values = (np.concatenate(column) for column in zip(*parts, strict=True))
     if channel.name == "rotation":  # Players that do not take the short arc need neighbours of one sign.
         flips = np.cumsum(np.sum(values[1:] * values[:-1], axis=1) < 0) % 2
         values = values * np.append(1, 1 - 2 * flips)[:, None]
-    changes = np.abs(np.diff(values, axis=0)).max(axis=1, initial=0) > 1e-12 * channel.size
-    keep = np.append(True, changes) | np.append(changes, True)
-    return Track(channel.target, channel.name, times[keep], values[keep])
+    return Track(channel.target, channel.name, *_thinned(times, values, channel))
 
 
 def bake_poses(

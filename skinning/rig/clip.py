@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.arrays import Floats, finite, settle
-from skinning.errors import SkinningError, UnknownNameError, counted, listing, unknown_name
+from skinning.errors import SkinningError, UnknownNameError, counted, listing, unknown_name, warn
 from skinning.limits import FRAMES, KEYS
 from skinning.rig import sampler
 from skinning.rig.hierarchy import Rig
@@ -62,6 +62,15 @@ class Clip:
         """The pose at a time, or a batch of poses at an array of times. The ends hold beyond the clip."""
         times = np.asarray(np.minimum(np.maximum(finite(time, "time", (...,)), self.start), self.end))
         return sampler.sample(self._sampler, self.rest_pose, times)
+
+    def within(self, time: float) -> float:
+        """A time that a user has asked for, brought into the clip with a warning if it lies well outside."""
+        held = min(max(float(finite(time, "time", ())), self.start), self.end)
+        if abs(held - time) > 0.05 and self.tracks:
+            warn(
+                f'"{self.name}" runs from {self.start:.2f} to {self.end:.2f} s, so {time:g} s is taken as {held:.2f} s'
+            )
+        return held
 
     def frame_times(self, fps: float = 30) -> Floats:
         """Times `1 / fps` apart from the start, and the end itself."""

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, finite, indices, settle
+from skinning.arrays import Bools, Floats, Ints, finite, indices, settle
 from skinning.errors import SkinningError, listing, unknown_name
 from skinning.limits import JOINTS
 from skinning.rig import kinematics
 
 if TYPE_CHECKING:
     from skinning.rig.pose import Pose
+
+CORRECTIVE = "lbs-to-"  # how the name of a corrective morph begins
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +51,11 @@ class Rig:
     @cached_property
     def _positions(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.names)}
+
+    @cached_property
+    def is_corrective(self) -> Bools:
+        """`(M,)`: the morphs that an export added to make LBS look like another method."""
+        return np.array([f"/{CORRECTIVE}" in f"/{name}" for name in self.morph_names], bool)
 
     def index(self, joint: str) -> int:
         """The position of the joint of that name."""

@@ -12,6 +12,8 @@ from skinning.arrays import Floats, Ints, frozen
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import rotation_matrix, vector_quotient
 
+# In a palette a scale of 0 becomes this, which moves no vertex but keeps the joint's rotation for DQS to find.
+_LEAST_SCALE = 1e-15
 _NO_JOINTS, _NO_BINDS = frozen(np.empty(0, np.int32)), frozen(np.empty((0, 4, 4)))
 
 
@@ -38,8 +40,11 @@ def _run(parents: Ints, motions: Floats, scales: Floats, worlds: Floats, joints:
 
 
 @inline
-def _local_matrix(motions: Floats, scales: Floats, frame: int, joint: int) -> tuple[tuple[float, ...], ...]:
-    m, s = motions[frame, joint], scales[frame, joint]
+def _local_matrix(
+    motions: Floats, scales: Floats, frame: int, joint: int, least: float
+) -> tuple[tuple[float, ...], ...]:
+    m, given = motions[frame, joint], scales[frame, joint]
+    s = given[0] or least, given[1] or least, given[2] or least
     real, dual = (m[0], m[1], m[2], m[3]), (m[4], m[5], m[6], m[7])
     (a, b, c), half = rotation_matrix(real), vector_quotient(dual, real)
     return (
@@ -56,7 +61,7 @@ def _forward(
     for frame in range(len(motions)):
         world = worlds[frame % len(worlds)]
         for joint in range(len(parents)):
-            local = _local_matrix(motions, scales, frame, joint)
+            local = _local_matrix(motions, scales, frame, joint, _LEAST_SCALE if len(joints) else 0.0)
             for row in range(3):
                 for column in range(4):
                     if parents[joint] < 0:

@@ -86,6 +86,10 @@ class Pose:
         """`(..., J, 3)` local translations."""
         return dualquat.to_rotation_translation(self.motions)[1]
 
+    def morph_weights_for(self, method: str) -> Floats:
+        """The morph weights, without the correctives unless the method is the LBS that they were fitted to."""
+        return self.morph_weights if method == "lbs" else self.morph_weights * ~self.rig.is_corrective
+
     def with_joint(
         self,
         joint: str,

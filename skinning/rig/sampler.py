@@ -14,6 +14,8 @@ from skinning.rig.track import CHANNEL_WIDTHS, INTERPOLATIONS, Track
 
 _STEP, _LINEAR, _CUBIC = range(len(INTERPOLATIONS))
 
+_ROUNDING = 1e-11  # seconds. A time that misses a key by less was meant to be on it.
+
 # A frame is worked out in one row: ten numbers for each joint, then the morph weights.
 _JOINT_WIDTH = 10
 _CHANNEL_COLUMNS = {"rotation": 0, "translation": 4, "scale": 7}
@@ -57,7 +59,7 @@ def _last_key(times: Floats, first: int, count: int, time: float) -> int:
     low, high = 0, count
     while high - low > 1:
         middle = (low + high) // 2
-        if times[first + middle] <= time:
+        if times[first + middle] <= time + _ROUNDING:
             low = middle
         else:
             high = middle

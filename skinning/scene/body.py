@@ -12,14 +12,14 @@ from skinning.arrays import Floats, unit
 from skinning.blend import MorphTarget, checked_influences, find_method
 from skinning.blend.influences import heaviest_influences
 from skinning.blend.surface import DEFAULT_MIX
-from skinning.character import Character
+from skinning.character import Character, with_morphs
 from skinning.errors import SkinningError, located, unknown_name, warn
 from skinning.files import beside
 from skinning.formats.tables import read_weights
 from skinning.geometry import vertex_normals
 from skinning.limits import VERTICES
 from skinning.mesh import Binding, Mesh, weighted_joints
-from skinning.rig import Clips, Pose, Rig, parents_first
+from skinning.rig import Pose, Rig, parents_first
 from skinning.scene import figure, shapes
 from skinning.scene.schema import Joint, Scene, Shape, Weights
 from skinning.weights import limit_influences, rebind
@@ -190,26 +190,12 @@ def _with_morph(character: Character, name: str, target: Character) -> Character
         raise SkinningError(
             f"{target.name} has {len(target.vertices)} vertices, but the mesh has {len(character.vertices)}"
         )
-    rest, index = character.rest_pose, len(character.rig.morph_names)
-    rest = Pose(
-        replace(rest.rig, morph_names=(*rest.rig.morph_names, name)),
-        rest.motions,
-        rest.scales,
-        np.append(rest.morph_weights, 0),
-    )
     shaped = np.split(bind_pose(target).points, character.mesh_starts[1:-1])
-    meshes = [
-        replace(
-            mesh, morphs={**mesh.morphs, index: _difference(mesh, affine.transform(np.linalg.pinv(matrix), points))}
-        )
+    targets = [
+        {0: _difference(mesh, affine.transform(np.linalg.pinv(matrix), points))}
         for mesh, matrix, points in zip(character.meshes, bind_pose(character).world_from_mesh, shaped, strict=True)
     ]
-    return replace(
-        character,
-        rest_pose=rest,
-        meshes=tuple(meshes),
-        clips=Clips(replace(clip, rest_pose=rest) for clip in character.clips),
-    )
+    return with_morphs(character, [name], targets)
 
 
 def _difference(mesh: Mesh, points: Floats) -> MorphTarget:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from skinning.rig import Clip
 from skinning.scene.curves import Key
 from skinning.scene.keys import KeyCompiler, curve_of
 from skinning.scene.schema import ClipFields, Layer, Reach, Scene, Source, Step
+
+Inner = TypeVar("Inner", bound=ClipFields)
+
+
+def _in_space(inner: Inner, outer: ClipFields) -> Inner:
+    """A layer or a step takes its clip's `space` unless it has its own."""
+    return inner if inner.given("space") else inner.model_copy(update={"space": outer.space})
 
 
 class ClipBuilder:
@@ -30,7 +38,7 @@ class ClipBuilder:
     def _named(self, name: str) -> Clip:
         own = self._character.clips
         # Within a clip that replaces one of the character's, its name means the character's.
-        if name not in self._scene.clips or (name in self._building and name in own):
+        if name not in self._scene.clips or (self._building[-1:] == [name] and name in own):
             if name not in own:
                 raise unknown_name("clip", name, [*self._scene.clips, *own.names, "rom"])
             return own[name]
@@ -53,7 +61,7 @@ class ClipBuilder:
         with fields.at("loop"):
             clip = motion.loop(clip, fields.loop)
         for layer in fields.layers:
-            clip = self._layered(clip, layer)
+            clip = self._layered(clip, _in_space(layer, fields))
         for joint, reach in fields.reach.items():
             with fields.at("reach", joint):
                 clip = self._reaching(clip, joint, reach or Reach())
@@ -82,7 +90,7 @@ class ClipBuilder:
                         raise SkinningError(
                             '"fade" belongs on the clip that fades in, and nothing comes before the first'
                         )
-                    clips.append(self._build(step))
+                    clips.append(self._build(_in_space(step, fields)))
             return motion.sequence(clips, fade=[step.fade for step in steps[1:]])
         return None
 
@@ -100,12 +108,10 @@ class ClipBuilder:
     def _layered(self, base: Clip, fields: Layer) -> Clip:
         with fields.at():
             over = self._build(fields)
-        if fields.start is not None:
-            delay = fields.start - over.start
-            tracks = tuple(replace(track, times=track.times + delay) for track in over.tracks)
-            over = replace(over, tracks=tracks, start=fields.start, end=over.end + delay)
         with fields.at("mask"):
-            return motion.layer(base, over, weight=fields.weight, additive=fields.additive, mask=fields.mask)
+            return motion.layer(
+                base, over, weight=fields.weight, additive=fields.additive, mask=fields.mask, start=fields.start
+            )
 
     def _reaching(self, clip: Clip, joint: str, fields: Reach) -> Clip:
         limb = (fields.limb[0], fields.limb[1]) if fields.limb else None

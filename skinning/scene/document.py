@@ -56,6 +56,8 @@ def read_document(path: Path) -> Any:
         cause = str(getattr(error, "problem", None) or getattr(error, "reason", "unreadable"))
         if r"'\t'" in cause:
             cause = "it is indented with a tab; use spaces"
+        elif "escape" in cause:
+            cause = "a backslash in double quotes starts an escape; put a Windows path in single quotes"
         elif (opened := getattr(error, "context_mark", None)) and opened.line + 1 != line:
             cause += f" ({getattr(error, 'context', '')} from line {opened.line + 1})"
         with at_line(path, line):

@@ -1,5 +1,6 @@
 """The base of the scene schema: fields that know their line, and errors in the user's terms."""
 
+import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Annotated, Any, Self, TypeVar
@@ -38,6 +39,8 @@ class Fields(BaseModel):
                 with at_line(data.path, data.lines[name]):
                     if name.isdigit() and data[name] is None:
                         raise SkinningError(f'stray ",{name}": write numbers with a decimal point')
+                    if ":" in name and name.partition(":")[0] in known:
+                        raise SkinningError(f'"{name}" needs a space after its colon')
                     raise unknown_name("field", name, known)
         fields = validate(data)
         fields._table = data
@@ -89,5 +92,7 @@ def validated(model: type[Model], table: Table) -> Model:
                 raise SkinningError(f'"{name}" needs {count} {"value" if count == 1 else "values"}, not {len(found)}')
             case "model_type" | "dict_type":
                 raise SkinningError(f'"{name}" should be a mapping of the form {{name: value}}, not {shown}')
+            case "float_type" if isinstance(found, str) and re.fullmatch(r"[-+.\d]+([ ;]+[-+.\d]+)+", found):
+                raise SkinningError(f'"{name}" needs commas between the numbers {shown}')
         cause = error["msg"].removeprefix("Input ").replace("a valid", "a").replace("a integer", "a whole number")
         raise SkinningError(f'"{name}" {cause}, not {shown}')

@@ -149,7 +149,7 @@ class ClipFields(Fields):
     """[start, end] in seconds."""
     speed: Number = 1
     """A negative speed plays backwards."""
-    loop: Count = 1
+    loop: Annotated[Count, Field(le=10_000)] = 1
     """How many times it plays."""
     layers: list["Layer"] = []
     reach: dict[str, Reach | None] = {}

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import textwrap
+from pathlib import Path
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from skinning.rig.baking import reach_of
 def _quoted(name: str) -> str:
     if re.fullmatch(r"[A-Za-z_][\w.]*", name, re.ASCII) and name.lower() not in ("null", "true", "false"):
         return name
+    if name.isprintable():
+        return "'" + name.replace("'", "''") + "'"
     return (
         '"'
         + "".join(
@@ -38,7 +41,7 @@ def _row(values: Floats, unit: float = 1.0) -> str:
 
 
 def pose_as_keys(pose: Pose, rest: Pose) -> str:
-    """The `clips` of a scene, with one clip that holds this pose."""
+    """An entry for a scene's `clips` that holds this pose."""
     turns = quaternion.multiply(quaternion.conjugate(rest.rotations), pose.rotations)
     angles, shifts = np.degrees(rotation.to_euler(turns)), pose.translations - rest.translations
     factors = np.divide(pose.scales, rest.scales, out=np.ones_like(rest.scales), where=rest.scales != 0)
@@ -55,8 +58,8 @@ def pose_as_keys(pose: Pose, rest: Pose) -> str:
         if weight != before
     ]
     lines = [
-        "clips:",
-        "  posed:",
+        "  posed:  # This goes under clips:",
+        "    space: joint",
         "    keys:" if keys else "    keys: {}",
         *keys,
         *["    morphs:"] * bool(morphs),
@@ -65,10 +68,13 @@ def pose_as_keys(pose: Pose, rest: Pose) -> str:
     return "\n".join(lines) + "\n"
 
 
-def starter_scene(character: Character) -> str:
-    """A scene that runs as it is, wherever it is saved."""
-    file = _quoted(os.path.abspath(character.source or "").replace(os.sep, "/"))
-    lines = ["version: 1", "", "# A path may also be relative to this file."]
+def starter_scene(character: Character, folder: Path | None = None) -> str:
+    """A scene that runs as it is, in `folder` or, without one, wherever it is saved."""
+    path = os.path.abspath(character.source or "")
+    if folder is not None and Path(path).drive == folder.absolute().drive:
+        path = os.path.relpath(os.path.realpath(path), os.path.realpath(folder))
+    file = _quoted(path.replace(os.sep, "/"))
+    lines = ["version: 1", "", "# A path is absolute, or relative to this file."]
     if not character.meshes:
         lines += ["mesh: {shape: figure}", "", "clips:", "  borrowed:", f"    source: {file}"]
         return "\n".join(lines) + "\n"
@@ -97,12 +103,21 @@ def starter_scene(character: Character) -> str:
 def _chain_through(character: Character) -> tuple[str, list[str]]:
     """The axis to bend about, and two joints along the mesh's longest side."""
     points = character.deform(character.rest_pose).astype(np.float64)
-    centre, sides = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)
-    half, unit = 0.45 * sides.max() * np.eye(3)[sides.argmax()], 1000 * (sides.max() or 1)
+    sides = np.ptp(points, axis=0)
+    along, unit = points[:, sides.argmax()], 1000 * (sides.max() or 1)
+
+    def section_centre(share: float) -> Floats:
+        gaps = np.abs(along - along.min() - share * sides.max())
+        near = points[gaps <= gaps.min() + 0.04 * sides.max()]
+        return np.where(
+            np.arange(3) == sides.argmax(), along.min() + share * sides.max(), (near.min(axis=0) + near.max(axis=0)) / 2
+        )
+
+    start, middle, end = (_row(section_centre(share), unit) for share in (0.05, 0.5, 0.95))
     return "x" if sides.argmax() == 2 else "z", [
         "joints:  # A first guess: move them to where the mesh should bend.",
-        f"  - {{name: root, position: {_row(centre - half, unit)}}}",
-        f"  - {{name: middle, parent: root, position: {_row(centre, unit)}, tip: {_row(centre + half, unit)}}}",
+        f"  - {{name: root, position: {start}}}",
+        f"  - {{name: middle, parent: root, position: {middle}, tip: {end}}}",
     ]
 
 

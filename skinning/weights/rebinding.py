@@ -8,6 +8,7 @@ import numpy as np
 from skinning.arrays import Floats, Ints
 from skinning.character import Character
 from skinning.errors import SkinningError, listing, warn
+from skinning.geometry import diagonal
 from skinning.mesh import Binding, weighted_joints
 from skinning.weights.bones import BindPose, bind_pose, find_bones
 from skinning.weights.heat import bone_heat
@@ -25,7 +26,7 @@ class _Body(NamedTuple):
 
 
 def _body(character: Character) -> _Body:
-    skinned = np.repeat([mesh.skinned for mesh in character.meshes], np.diff(character.mesh_starts)).astype(bool)
+    skinned = character.is_skinned
     if not skinned.any():
         raise SkinningError(f"{character.name} has no skinned mesh")
     pose, skin = bind_pose(character), character.skin
@@ -55,6 +56,9 @@ def heat_bound(character: Character, joints: Ints, spread: float) -> Character:
     body = _body(character)
     bones = find_bones(character.rig, joints, body.pose.world_from_joint, body.points, body.faces)
     segments = bones.segments(body.pose.world_from_joint)
+    span = diagonal(body.pose.world_from_joint[joints, :3, 3]) / (diagonal(body.points) or 1)
+    if span > 20 or 0 < span < 0.03:
+        warn(f"the joints span {span:.2g} times the mesh's size; are they in the same unit?")
     return with_weights(character, *bone_heat(body.points, body.faces, *segments, joints=bones.joints, spread=spread))
 
 
@@ -66,7 +70,8 @@ def with_weights(character: Character, joints: Ints, weights: Floats) -> Charact
     meshes, start = [], 0
     for mesh, world_from_mesh in zip(character.meshes, pose.world_from_mesh, strict=True):
         if mesh.skinned:
-            rows = slice(start, start := start + len(mesh.vertices))
+            rows = slice(start, start + len(mesh.vertices))
+            start = rows.stop
             binding = Binding(used, joint_from_world @ world_from_mesh)
             mesh = replace(mesh, binding=binding, joints=np.searchsorted(used, joints[rows]), weights=weights[rows])
         meshes.append(mesh)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, diags_array, hstack
 from skinning.arrays import Floats, Ints, finite, indices
 from skinning.blend.influences import heaviest_influences
 from skinning.errors import SkinningError
-from skinning.geometry import diagonal, edges_of, factored, pieces, vertex_areas, weld
+from skinning.geometry import edges_of, factored, pieces, surface_size, vertex_areas, weld
 
 _MOST_INFLUENCES = 8
 
@@ -38,8 +38,9 @@ def clean_mesh(vertices: ArrayLike, faces: ArrayLike) -> CleanMesh:
     vertices = finite(vertices, "vertices", ("V", 3))
     if not len(vertices):
         raise SkinningError("there are no vertices to weight")
-    welded = weld(vertices, indices(faces, "faces", ("F", 3), len(vertices)))
-    centre, size = vertices.mean(axis=0), diagonal(vertices) or 1.0
+    faces = indices(faces, "faces", ("F", 3), len(vertices))
+    welded = weld(vertices, faces)
+    centre, size = np.median(vertices, axis=0), surface_size(vertices, faces)
     points = (vertices[welded.kept] - centre) / size
     # A doubled face, as in a two-sided sheet, counts once.
     triangles = welded.faces[np.unique(np.sort(welded.faces), axis=0, return_index=True)[1]]

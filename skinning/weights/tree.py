@@ -6,7 +6,7 @@ import numpy as np
 
 from skinning.arrays import Bools, Floats, Ints
 from skinning.compiled import inline, kernel
-from skinning.compiled.formulas import Vector, add_times, cross, dot, minus
+from skinning.compiled.formulas import Vector, add_times, cross, dot, minus, row_of
 
 _LEAF = 4  # triangles
 
@@ -53,11 +53,6 @@ def closest(tree: Tree, points: Floats) -> tuple[Ints, Floats]:
 
 
 @inline
-def _row(array: Floats, index: int) -> Vector:
-    return array[index, 0], array[index, 1], array[index, 2]
-
-
-@inline
 def _crosses_box(box: Floats, origin: Vector, direction: Vector) -> bool:
     enter, leave = 0.0, 1.0
     for axis in range(3):
@@ -70,8 +65,8 @@ def _crosses_box(box: Floats, origin: Vector, direction: Vector) -> bool:
 @inline
 def _crosses_triangle(corners: Floats, origin: Vector, direction: Vector) -> bool:
     """Moller and Trumbore (1997). Edges count, so that no line slips between two triangles."""
-    a = _row(corners, 0)
-    ab, ac, offset = minus(_row(corners, 1), a), minus(_row(corners, 2), a), minus(origin, a)
+    a = row_of(corners, 0)
+    ab, ac, offset = minus(row_of(corners, 1), a), minus(row_of(corners, 2), a), minus(origin, a)
     across, up = cross(direction, ac), cross(offset, ab)
     volume = dot(ab, across)
     if volume * volume <= 1e-18 * dot(ab, ab) * dot(ac, ac) * dot(direction, direction):
@@ -84,8 +79,8 @@ def _crosses_triangle(corners: Floats, origin: Vector, direction: Vector) -> boo
 def _are_hidden(tree: Tree, origins: Floats, targets: Floats, hidden: Bools) -> None:
     leaves = len(tree.boxes) // 2
     for index in range(len(origins)):
-        origin = _row(origins, index)
-        direction = minus(_row(targets, index), origin)
+        origin = row_of(origins, index)
+        direction = minus(row_of(targets, index), origin)
         node, hit = 1, False
         while node and not hit:
             if _crosses_box(tree.boxes[node], origin, direction):
@@ -101,7 +96,7 @@ def _are_hidden(tree: Tree, origins: Floats, targets: Floats, hidden: Bools) -> 
 
 
 @inline
-def _squared_gap(box: Floats, point: Vector) -> float:
+def _squared_distance_to_box(box: Floats, point: Vector) -> float:
     total = 0.0
     for axis in range(3):
         gap = max(box[0, axis] - point[axis], point[axis] - box[1, axis], 0.0)
@@ -117,8 +112,8 @@ def _along(offset: Vector, edge: Vector) -> float:
 @inline
 def _closest_on_triangle(corners: Floats, point: Vector) -> tuple[float, float, float]:
     """The squared distance, and the shares of the second and the third corner."""
-    a = _row(corners, 0)
-    ab, ac, offset = minus(_row(corners, 1), a), minus(_row(corners, 2), a), minus(point, a)
+    a = row_of(corners, 0)
+    ab, ac, offset = minus(row_of(corners, 1), a), minus(row_of(corners, 2), a), minus(point, a)
     normal = cross(ab, ac)
     area = max(dot(normal, normal), 1e-300)
     far_side = _along(minus(offset, ab), minus(ac, ab))
@@ -135,15 +130,17 @@ def _closest_on_triangle(corners: Floats, point: Vector) -> tuple[float, float, 
 def _closest(tree: Tree, points: Floats, stack: Ints, found: Ints, shares: Floats) -> None:
     leaves = len(tree.boxes) // 2
     for index in range(len(points)):
-        point, least = _row(points, index), np.inf
+        point, least = row_of(points, index), np.inf
         stack[0], depth = 1, 1
         while depth:
             depth -= 1
             node = stack[depth]
-            if _squared_gap(tree.boxes[node], point) >= least:
+            if _squared_distance_to_box(tree.boxes[node], point) >= least:
                 continue
             if node < leaves:  # The nearer child goes on top.
-                left_first = _squared_gap(tree.boxes[2 * node], point) <= _squared_gap(tree.boxes[2 * node + 1], point)
+                left_first = _squared_distance_to_box(tree.boxes[2 * node], point) <= _squared_distance_to_box(
+                    tree.boxes[2 * node + 1], point
+                )
                 stack[depth], stack[depth + 1] = 2 * node + left_first, 2 * node + 1 - left_first
                 depth += 2
                 continue

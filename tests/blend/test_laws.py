@@ -53,6 +53,17 @@ def test_moving_the_origin_changes_nothing(rng, method):
 
 
 @every_method
+@pytest.mark.parametrize(("size", "scale"), [(1e-6, 1e-4), (1e7, 1e4)])
+def test_units_do_not_matter(method, size, scale):
+    (points, faces), palette = tube(), elbow_turn([1, 0, 1], 80)
+    plain, resized = (Skin(each * points, *elbow_weights(points), faces=faces) for each in (1, size))
+    rescaled = np.diag([size * scale] * 3 + [1]) @ palette @ np.diag([1 / size] * 3 + [1])
+    assert_allclose(
+        resized.deform(rescaled, method=method) / (size * scale), plain.deform(palette, method=method), atol=1e-4
+    )
+
+
+@every_method
 def test_no_seam_opens(method):
     points, faces = tube(17, 8)
     apart = points[faces].reshape(-1, 3)

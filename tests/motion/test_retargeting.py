@@ -113,3 +113,45 @@ def test_rigs_with_nothing_in_common_need_a_map(figure, hero):
     rest = Pose.from_parts(Rig(("a", "b"), [-1, 0]))
     with pytest.raises(SkinningError, match="give a joint map"):
         motion.retarget(Character(rest, clips=Clips([Clip("x", rest, ())])), hero)
+
+
+def copy_of(hero, *, prefix="", size=1.0, roll=0.0):
+    """The same skin on a rig with other names, units, or axes at the elbow."""
+    worlds = hero.rig.world_matrices(hero.rest_pose)
+    worlds[:, :3, 3] *= size
+    worlds[1, :3, :3] = rotation.to_matrix(rotation.from_axis_angle([1, 0, 0], roll))
+    shifts, turns, _ = affine.decompose(np.linalg.inv(np.array([np.eye(4), *worlds[:2]])) @ worlds)
+    rig = replace(hero.rig, names=tuple(prefix + name for name in hero.rig.names))
+    binding = replace(hero.meshes[0].binding, joint_from_bind=np.linalg.inv(worlds))
+    mesh = replace(hero.meshes[0], vertices=size * hero.vertices, binding=binding)
+    return Character(Pose.from_parts(rig, rotations=turns, translations=shifts), (mesh,))
+
+
+@pytest.mark.parametrize("changes", [{"prefix": "rig:"}, {"size": 100.0}, {"roll": np.pi / 2}], ids=str)
+def test_slides_and_scales_reach_a_copy_of_the_rig(scene, changes):
+    keys = "[{time: 0}, {time: 1, rotate: [20, 0, 50], translate: [0, 1, 0], scale: [1.5, 1, 2]}]"
+    hero = scene(
+        f"character: hero.glb\nclips: {{a: {{keys: {{shoulder: [{{time: 0, translate: [0, 0, 3]}}], elbow: {keys}}}}}}}"
+    )
+    hero = replace(
+        hero,
+        rest_pose=(rest := replace(hero.rest_pose, rig=replace(hero.rig, names=("Bone", "Bone.001", "joint2")))),
+        clips=[
+            Clip(
+                "a",
+                rest,
+                [
+                    replace(track, target=rest.rig.names[hero.rig.index(track.target)])
+                    for track in hero.clips["a"].tracks
+                ],
+            )
+        ],
+    )
+    other = copy_of(hero, **changes)
+    played = other.deform(motion.retarget(hero, other).sample(1)) / changes.get("size", 1)
+    assert_allclose(played, hero.deform(hero.clips["a"].sample(1)), atol=1e-5)
+
+
+def test_a_clip_of_a_third_rig_is_refused(figure, hero):
+    with pytest.raises(SkinningError, match="another rig"):
+        motion.retarget(figure, figure, clip=hero.clips[0])

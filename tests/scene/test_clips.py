@@ -7,6 +7,11 @@ from numpy.testing import assert_allclose
 from skinning import SkinningWarning
 from skinning.algebra import quaternion, rotation
 
+STEPS = (
+    "keys: {elbow: [{time: 0, interpolation: step}, {time: 0.1, rotate: [90, 0, 0], interpolation: step}, "
+    "{time: 0.3, rotate: [40, 0, 0]}]}"
+)
+
 
 @pytest.fixture
 def built(scene):
@@ -30,6 +35,9 @@ def built(scene):
         ("clip: Run, layers: [{clip: back, mask: [wrist]}]", 1, {1: 120}),
         ("clip: Run, layers: [{clip: back, mask: [shoulder]}]", 1, {1: -60}),
         ("clip: back, layers: [{clip: Run, additive: true, start: 2}]", 3, {1.5: -60, 2.5: 0}),
+        ("clip: Run, layers: [{clip: back, start: 0.5}]", 1.5, {0.25: 30, 0.5: -60}),
+        (f"loop: 3, {STEPS}", 0.9, {0.1: 90, 0.3: 0, 0.6: 0, 0.7: 90, 0.9: 40}),
+        (f"sequence: [{{{STEPS}}}, {{{STEPS}}}, {{{STEPS}}}]", 0.9, {0.7: 90, 0.9: 40}),
         ("clip: Run, keys: {wrist: [{time: 2, scale: 2}]}", 2, {1: 120}),
     ],
 )

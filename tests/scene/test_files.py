@@ -55,6 +55,10 @@ KEYS = ARM + "clips:\n  a:\n    keys:\n      elbow:\n        - "
         ("character: scene.yaml", "scenes include each other: scene.yaml -> scene.yaml"),
         ("character: https://example.invalid/hero.glb", "only local files"),
         ("character: !!python/object/apply:os.getcwd []", "has no meaning here"),
+        (KEYS + "{time:0.5}", "needs a space after its colon"),
+        (KEYS + "{time: 0, rotate: [10 0 90]}", "needs commas"),
+        (r'character: "C:\Users\me\hero.glb"', "single quotes"),
+        (r'character: ".\fox.glb"', "single quotes"),
         ("- a list", "not a scene file"),
     ],
 )
@@ -77,6 +81,11 @@ def test_json_with_tabs_is_read_as_yaml_is(scene, tmp_path):
     assert_allclose(same.clips[0].sample(1).motions, scene(TWIST).clips[0].sample(1).motions)
 
 
+def test_joints_in_another_unit_are_noticed(scene):
+    with pytest.warns(SkinningWarning, match="same unit"):
+        scene("mesh: arm.obj\njoints: [{name: a, position: [0, 0, 0]}, {name: b, parent: a, position: [0.02, 0, 0]}]")
+
+
 def test_a_mesh_takes_rig_weights_and_clips_from_a_character(scene, hero):
     dressed = scene("mesh: arm.obj\nweights: {from: hero.glb}")
     assert_allclose(dressed.deform(dressed.clips["Run"].sample(1)), hero.deform(hero.clips["Run"].sample(1)), atol=1e-6)
@@ -95,7 +104,7 @@ def test_morphs_mix_and_limits(scene, tmp_path):
 def test_a_pose_as_keys_reproduces_it(scene, hero, rng):
     pose = hero.clips[0].sample(0.3).moved("shoulder", rotate=rotation.from_euler([0.4, np.pi / 2, 1]), scale=[1, 2, 3])
     pose = pose.moved("wrist", translate=rng.normal(size=3)).with_morphs({"smile": 0.3})
-    again = scene("character: hero.glb\n" + pose_as_keys(pose, hero.rest_pose))
+    again = scene("character: hero.glb\nclips:\n" + pose_as_keys(pose, hero.rest_pose))
     assert_allclose(again.deform(again.clips["posed"].sample(0)), hero.deform(pose), atol=1e-4)
 
 

@@ -19,8 +19,8 @@ from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep, load_vector
 from skinning.blend.table import LINEAR, STRETCH, STRETCH_NORMAL, get_matrix, moved, put_polar
 from skinning.compiled import inline
-from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate
-from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, load, splat
+from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate, times
+from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, if_greater, load, splat
 from skinning.geometry import area_vectors, diagonal, edges_of, factored, pieces, stiffness, vertex_areas, weld
 
 _PASSES = 2
@@ -112,6 +112,16 @@ def _tabulate(table: Floats, data: Data, with_normals: bool) -> int:
 
 
 @inline
+def _near_one(m: Matrix) -> Matrix:
+    """Scaled so that its entries can be squared in float32, whatever the model's unit."""
+    size = splat(1e-36)
+    for row in m:
+        for entry in row:
+            size = size + if_greater(entry, 0.0, entry, 0.0 - entry)
+    return times(1.0 / size, m[0]), times(1.0 / size, m[1]), times(1.0 / size, m[2])
+
+
+@inline
 def _add_row(row: Vector, linear: Vector, second: Matrix, offset: Real, first: Vector) -> Vector:
     return add_times(add_times(row, 1.0, apply(second, linear)), offset, first)
 
@@ -136,8 +146,8 @@ def _blend(
         rows = get_matrix(table, joint, STRETCH)
         s0, s1, s2 = (add_times(s0, weight, rows[0]), add_times(s1, weight, rows[1]), add_times(s2, weight, rows[2]))
 
-    stretch = s0, s1, s2
-    turn = nearest_rotation((apply(stretch, a), apply(stretch, b), apply(stretch, c)), 13)
+    stretch, (a, b, c) = (s0, s1, s2), _near_one((a, b, c))
+    turn = nearest_rotation(_near_one((apply(stretch, a), apply(stretch, b), apply(stretch, c))), 13)
     if with_normals:
         normal = rotate(turn, blended_vector(blocks, block, table, STRETCH_NORMAL, normal))
     return add_times(add_times(origin, 1.0, shift), 1.0, rotate(turn, apply(stretch, minus(point, centre)))), normal

@@ -168,7 +168,8 @@ def _spanning(track: Track, clip: Clip) -> Track:
     early, late = int(track.times[0] > clip.start), int(track.times[-1] < clip.end)
     values = np.pad(track.values, [(early, late)] + [(0, 0)] * (track.values.ndim - 1), "edge")
     if track.interpolation == "cubic":
-        values[: 2 * early, 0] = values[:early, 2] = values[len(values) - 2 * late :, 2] = values[
-            len(values) - late :, 0
-        ] = 0
+        if early:  # The added span is flat: no tangent leaves the new key, and none enters the old first one.
+            values[0, [0, 2]] = values[1, 0] = 0
+        if late:
+            values[-1, [0, 2]] = values[-2, 2] = 0
     return replace(track, times=np.concatenate([[clip.start] * early, track.times, [clip.end] * late]), values=values)

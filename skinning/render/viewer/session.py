@@ -1,5 +1,6 @@
 """What the viewer shows, and how that changes. Anything slow is a job, so that no call here blocks."""
 
+import copy
 import threading
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,7 @@ from skinning.render.viewer.jobs import Jobs
 from skinning.render.viewer.playback import Playback
 from skinning.render.viewer.posing import Edits
 from skinning.rig import Clip, Pose
+from skinning.scene.writing import pose_as_keys
 
 _MOST_PLOTTED = 1500  # frames
 
@@ -107,6 +109,9 @@ class Session:
         self._framed: Camera | None = None  # the camera as it was last set to hold the whole clip
         self.plot: Plot | None = None
         self.error: str | None = None
+        self._copied_edits: Edits | None = None
+        self._told: set[str] = set()
+        self._wants_worst = False
         self._stamps: dict[Path, Stamp] = {}
         self._take(_load(request, self._stamps, None), fresh=True)
 
@@ -141,11 +146,14 @@ class Session:
 
     def _take(self, loaded: Loaded, *, fresh: bool) -> None:
         self.jobs.cancel()
-        self._request, self.subject, self.display, self.clip, self._extent, self.warnings = loaded
+        self._request, self.subject, self.display, self.clip, self._extent, _ = loaded
+        self.warnings = [each for each in loaded.warnings if fresh or each not in self._told]
+        self._told = set(loaded.warnings)
         self._ready, self._shown, self.error = set(self.display.methods), self.display, None
         if fresh:
             self.camera, self.playback.time = None, self.clip.start
             self.playback.playing = loaded.request.time is None
+        if fresh or self.edits == self._copied_edits:  # The file may hold the copied pose by now.
             self.edits.clear()
         self.playback.span(self.clip)
         if fresh and loaded.request.time is not None:
@@ -205,10 +213,20 @@ class Session:
         if len(self.subject.character.faces):
             methods = tuple(method for method in dict.fromkeys(self.display.methods) if method in self._ready)
             work = partial(_plot, self.subject, self.clip, methods, self.measure, self.playback.fps)
-            self.jobs.start("plot", "", work, partial(setattr, self, "plot"), self._fail)
+            self.jobs.start("plot", "", work, self._plotted, self._fail)
+
+    def _plotted(self, plot: Plot) -> None:
+        self.plot = plot
+        if self._wants_worst:
+            self.jump_to_worst()
+
+    def pose_as_keys(self) -> str:
+        self._copied_edits = copy.deepcopy(self.edits)
+        return pose_as_keys(self.pose, self.subject.character.rest_pose)
 
     def jump_to_worst(self) -> None:
         """Pause on the plot's highest point, and select and frame the joint that is to blame."""
+        self._wants_worst = self.plot is None and "plot" in self.jobs
         if not self.plot or not any(values.any() for values in self.plot.values.values()):
             return
         measure, times, values = self.plot
@@ -247,5 +265,7 @@ class Session:
         self._shown = display
         if self.camera is None:
             self.camera = self._framed = self.subject.camera(self._extent, display, self._room, pose)
-        text = caption(self.subject, self.clip, self.playback.time)
+        text = caption(self.subject, self.clip, self.playback.time) + "   posed" * bool(
+            self.edits.joints or self.edits.morphs
+        )
         return Shot(self.subject, display, pose, self.camera, self._extent[:, 1].min(), text)

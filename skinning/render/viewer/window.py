@@ -26,7 +26,6 @@ from skinning.render.viewer.session import Session
 from skinning.render.viewer.sidebar import Sidebar
 from skinning.render.viewer.timeline import Timeline
 from skinning.render.viewer.widgets import panel, style_for
-from skinning.scene.writing import pose_as_keys
 
 _ACTIONS = {getattr(key, name): action for command in COMMANDS for name, action in command.actions.items()}
 _SIDEBAR, _TIMELINE = 280, 112  # at a scale of 1
@@ -168,7 +167,7 @@ class Viewer:
         self._news[text] = time.monotonic() + _NEWS_SECONDS
 
     def copy_keys(self) -> None:
-        self.window.set_clipboard_text(pose_as_keys(self.session.pose, self.session.subject.character.rest_pose))
+        self.window.set_clipboard_text(self.session.pose_as_keys())
         self._tell("The pose is on the clipboard, as a clip for a scene file.")
 
     def screenshot(self) -> None:

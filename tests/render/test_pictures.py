@@ -1,0 +1,146 @@
+from dataclasses import replace
+
+import av
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+import skinning
+from skinning import SkinningError, SkinningWarning
+from skinning.render.display import HEAT_MAPS
+from skinning.render.lettering import BACKGROUND
+from tests.builders.samples import ARM, TWIST
+from tests.formats.test_fbx import textured_quads
+
+pytestmark = pytest.mark.usefixtures("graphics")
+
+
+@pytest.fixture
+def panes(tmp_path):
+    """The two panes' pixels, without the rows of their labels."""
+
+    def draw(character, **options):
+        skinning.render_to(
+            character, tmp_path / "out.png", **{"size": (802, 400), "grid": False, "yaw": 0, "pitch": 0, **options}
+        )
+        pixels = np.asarray(Image.open(tmp_path / "out.png")).astype(int)[46:-46]
+        return pixels[:, :400], pixels[:, 402:]
+
+    return draw
+
+
+def covered(pane):
+    return np.abs(pane - BACKGROUND).max(axis=2) > 12
+
+
+def test_lbs_pinches_to_half_and_dqs_does_not(scene, panes):
+    lbs, dqs = (covered(pane)[:, 200].sum() for pane in panes(scene(TWIST)))
+    assert lbs / dqs == pytest.approx(0.5, abs=0.04)
+
+
+def test_the_panes_share_one_camera_and_edges_are_smooth(hero, panes):
+    left, right = panes(hero, time=0, yaw=30, pitch=20, style="shaded")
+    assert np.abs(left - right).max() <= 2
+    outline = covered(left) & ~np.roll(covered(left), 1, axis=0)
+    assert np.ptp(left[outline][:, 0]) > 80
+
+
+def test_textures_and_materials(hero, panes, tmp_path):
+    red, green, _ = panes(hero)[1][154, 100]
+    assert red > 150 > 3 * green / 2
+    (tmp_path / "quads.fbx").write_bytes(textured_quads().binary())
+    row = panes(skinning.load(tmp_path / "quads.fbx"))[0][154]
+    assert (row[100].argmax(), row[300].argmax()) == (0, 2)
+
+
+def test_the_whole_clip_is_framed(scene, panes):
+    hero = scene(
+        ARM + "clips: {a: {keys: {shoulder: [{time: 0}, {time: 1, translate: [9, 5, 0], rotate: [0, 0, 90]}]}}}"
+    )
+    seen = np.any([covered(panes(hero, time=time)[0]) for time in (0, 1)], axis=0)
+    assert not seen[:, [0, -1]].any()
+    assert max(np.ptp(np.nonzero(seen), axis=1)) > 300
+
+
+@pytest.mark.parametrize("size", [1e-5, 1e5])
+def test_size_and_up_axis_do_not_change_the_picture(scene, hero, panes, size):
+    turn = hero.rest_pose.moved("shoulder", rotate=[1, 1, 0, 0], scale=size)
+    lying = replace(
+        hero, rest_pose=turn, clips=[replace(clip, rest_pose=turn) for clip in hero.clips], up="z", front="-y"
+    )
+    assert np.abs(panes(lying, time=1, pitch=30)[0] - panes(hero, time=1, pitch=30)[0]).mean() < 0.05
+
+
+def test_a_mirrored_character_is_not_culled_away(hero, panes):
+    mirrored = replace(hero, rest_pose=hero.rest_pose.moved("shoulder", scale=[1, 1, -1]), clips=())
+    assert np.abs(panes(mirrored)[0] - panes(hero, time=0)[0]).mean() < 0.5
+
+
+@pytest.mark.parametrize("show", HEAT_MAPS)
+def test_each_heat_map_colours_a_hard_pose_and_not_the_rest_pose(scene, panes, show):
+    fine = ARM.replace("arm.obj", "{shape: tube}").replace("arm.csv", "auto")
+    hero = scene(fine + "clips: {a: {keys: {elbow: [{time: 0}, {time: 1, rotate: [100, 0, 140]}]}}}")
+
+    def coloured(time, joint):
+        return (
+            np.ptp(panes(hero, time=time, show=show, joint=joint, pitch=30, yaw=-40, wireframe=False)[1], axis=2) > 60
+        ).sum()
+
+    assert coloured(1, "elbow") > 20
+    assert (coloured(0, "elbow") == 0) == (show != "weights")
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"wireframe": True}, {"skeleton": True}, {"grid": True}, {"style": "checker"}, {"zoom": 2}, {"focus": "wrist"}],
+)
+def test_each_option_shows(hero, panes, option):
+    assert (np.abs(panes(hero, pitch=20, **option)[0] - panes(hero, pitch=20)[0]).max(axis=2) > 10).sum() > 200
+
+
+def test_the_ghost_shows_what_lbs_has_lost(scene, panes):
+    plain, ghosted = (
+        np.hstack(panes(scene(TWIST), **each))[:, 399] for each in ({"methods": "lbs"}, {"overlay": True})
+    )
+    assert covered(ghosted[None]).sum() > 1.7 * covered(plain[None]).sum()
+
+
+def test_the_shader_and_the_cpu_draw_alike(figure, panes):
+    for shaded, computed in zip(panes(figure, time=1.5), panes(figure, time=1.5, gpu=False), strict=True):
+        assert np.abs(shaded - computed).mean() < 0.01
+
+
+def test_normals_in_other_axes_are_turned_back(hero, panes):
+    (mesh,) = (hero := replace(hero, clips=())).meshes
+    sound = replace(mesh, normals=skinning.geometry.vertex_normals(mesh.vertices, mesh.faces))
+    with pytest.warns(SkinningWarning, match="normals are stored in other axes"):
+        askew = panes(replace(hero, meshes=(replace(sound, normals=sound.normals[:, [0, 2, 1]] * (1, -1, 1)),)))[0]
+    assert (askew == panes(replace(hero, meshes=(sound,)))[0]).all()
+
+
+@pytest.mark.parametrize("kind", ["gif", "webp", "mp4"])
+def test_films_have_every_frame(hero, tmp_path, kind):
+    skinning.render_to(hero, path := tmp_path / f"out.{kind}", fps=6, size=(321, 161))
+    if kind == "mp4":
+        with av.open(path) as film:
+            frames = [np.asarray(frame.to_image()) for frame in film.decode()]
+    else:
+        frames = [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(Image.open(path))]
+    assert len(frames) == 7
+    assert np.abs(frames[0].astype(int) - frames[-1]).max() > 50
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("out.tiff", {}, "unknown kind of picture"),
+        ("out.png", {"show": "colapse"}, 'did you mean "collapse"'),
+        ("out.png", {"show": "weights"}, "needs a joint"),
+        ("out.png", {"wirefame": True}, 'did you mean "wireframe"'),
+        ("out.png", {"size": (0, 9)}, "at least 16 pixels"),
+    ],
+)
+def test_mistakes_write_nothing(hero, tmp_path, name, options, words):
+    with pytest.raises(SkinningError, match=words):
+        skinning.render_to(hero, tmp_path / "new" / name, **options)
+    assert not list(tmp_path.glob("new/*"))

@@ -1,0 +1,151 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from distributed import LocalCluster
+from typer.testing import CliRunner
+
+from skinning.cli import app
+from tests.builders.samples import TWIST, write_samples
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    write_samples(tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line, status=0):
+        result = CliRunner().invoke(app, line.split(), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+def test_info(run):
+    facts = json.loads(run("info hero.glb --json").stdout)
+    assert (facts["vertices"], facts["morphs"], facts["problems"]) == (72, ["smile"], [])
+    assert facts["joints"][1] == {"name": "elbow", "parent": "shoulder", "weighted": True}
+    assert "it has no mesh" in run("info walk.bvh").stdout
+
+
+def test_names_cannot_steer_the_terminal(run, tmp_path):
+    (tmp_path / "odd.yaml").write_text(TWIST.replace("twist", r'"[red]\e[2J\n"'))
+    assert r"[red]\x1b[2J\n" in run("info odd.yaml").stdout
+
+
+@pytest.mark.parametrize("file", ["hero.glb", "arm.obj", "twist.yaml"])
+def test_a_starter_scene_runs_from_any_folder(run, tmp_path, file):
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere" / "new.yaml").write_text(run(f"init {file}").stdout)
+    assert (
+        json.loads(run("compare elsewhere/new.yaml --clip bend --json").stdout)["methods"]["lbs"]["collapse"]["value"]
+        > 0.2
+    )
+
+
+def test_a_written_starter_scene_has_a_relative_path(run, tmp_path):
+    run("init hero.glb -o scenes/new.yaml")
+    assert "character: '../hero.glb'" in (tmp_path / "scenes" / "new.yaml").read_text()
+
+
+def test_compare_prints_a_table_and_limits_set_the_status(run):
+    table = run("compare twist.yaml --max-collapse 0.51 --max-bulge 0").stdout
+    assert "50.0% at 1.00 s" in table
+    assert "dqs suits this character" in table
+    assert "under lbs, collapse is 50.0% at elbow" in run("compare twist.yaml --max-collapse 0.4", 1).stderr
+    assert "change in volume" in run("compare twist.yaml --max-volume 0.1", 1).stderr
+    run("compare twist.yaml --methods dqs --max-collapse 0.01 --max-volume 0.1")
+
+
+@pytest.fixture
+def library(tmp_path):
+    (tmp_path / "broken.glb").write_text("glTF")
+    (tmp_path / "more").mkdir()
+    (tmp_path / "more" / "<i>.GLB").write_bytes((tmp_path / "hero.glb").read_bytes())
+
+
+def assert_library_rows(result):
+    rows = {row["file"]: row for row in json.loads(result.stdout)["files"]}
+    assert list(rows) == ["broken.glb", "hero.glb", "more/<i>.GLB", "twist.yaml"]
+    assert "truncated" in rows.pop("broken.glb")["error"]
+    assert [row["methods"]["lbs"]["collapse"]["value"] for row in rows.values()] == pytest.approx([0.5] * 3)
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_one_bad_file_does_not_stop_a_library(run, library, tmp_path, jobs):
+    assert_library_rows(run(f"compare . --jobs {jobs} --json -o all.html", 1))
+    assert "more/&lt;i&gt;.GLB" in (tmp_path / "all.html").read_text()
+
+
+def test_a_library_on_a_dask_cluster(run, library):
+    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+        assert_library_rows(run(f"compare . --scheduler {cluster.scheduler_address} --json", 1))
+
+
+def test_render_and_export_take_motion(run, tmp_path, graphics):
+    assert (
+        str(tmp_path / "out.png") in run("render hero.glb --motion walk.bvh -o out.png --size 200x100 --no-grid").stdout
+    )
+    assert "walk: 0 corrective" not in run("export hero.glb --motion walk.bvh -o out.glb --method dqs").stdout
+    assert json.loads(run("info out.glb --json").stdout)["clips"][0]["name"] == "walk"
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("info lost.glb", "lost.glb: no such file"),
+        ("info arm.csv", "unknown kind of file"),
+        ("compare hero.glb --clip Rnu", 'no clip named "Rnu"'),
+        ("compare hero.glb --methods lbs,qds", 'no method named "qds"'),
+        ("compare walk.bvh", "no mesh"),
+        ("export hero.glb -o hero.glb", "this is the input"),
+        ("init hero.glb -o twist.yaml", "exists already"),
+        ("export hero.glb -o out.fbx", "these are written"),
+        ("export hero.glb -o hero.glb/out.glb", "cannot be written"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_1(run, line, words):
+    (message,) = run(line, 1).stderr.splitlines()
+    assert words in message
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "render hero.glb",
+        "compare hero.glb --max-collapse 30",
+        "compare hero.glb --methods lbs --max-distance 0.1",
+        "compare hero.glb --methods lbs dqs",
+        "view --size big",
+        "render a -o b --time nan",
+    ],
+)
+def test_wrong_usage_is_status_2(run, line):
+    assert "Usage" in run(line, 2).stderr
+
+
+def python(code, **environment):
+    inherited = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
+    return subprocess.run(
+        [sys.executable, "-c", code], env={**inherited, **environment}, capture_output=True, text=True, check=False
+    )
+
+
+def test_starting_up_imports_nothing_heavy(run):
+    code = "import sys, skinning.cli; a = set(sys.modules); skinning.load('hero.glb'); print('numpy' in a, {'numba', 'pyglet', 'scipy'} & set(sys.modules))"
+    assert python(code).stdout == "False set()\n"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display and GL")
+def test_without_a_display_or_gl_the_message_says_what_to_do(run):
+    main = "import sys, skinning.cli; sys.argv[1:] = '{}'.split(); skinning.cli.main()"
+    assert "skinning render" in python(main.format("view hero.glb")).stderr
+    failed = python("import sys; sys.modules['pyglet.libs.egl'] = None; " + main.format("render hero.glb -o out.png"))
+    assert (failed.returncode, "apt-get install libegl1" in failed.stderr, "Traceback" in failed.stderr) == (
+        1,
+        True,
+        False,
+    )

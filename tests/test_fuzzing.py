@@ -1,0 +1,10 @@
+import pytest
+
+from tests import fuzzing
+
+
+@pytest.mark.parametrize("reader", fuzzing.SEEDS)
+def test_mutants_load_or_are_refused(tmp_path, reader):
+    fuzzing.prepare(tmp_path)
+    outcomes = {fuzzing.try_case(tmp_path, reader, seed) for seed in range(80)}
+    assert outcomes == {True, False}
