@@ -5,7 +5,7 @@ import warnings
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import frames, kernels, preparing, startup
+from benchmarks import frames, kernels, loading, preparing, startup, viewer
 from benchmarks.inputs import open_characters
 from skinning import SkinningWarning
 from skinning.compiled.threads import core_count
@@ -19,6 +19,8 @@ SECTIONS = {
     "batch": frames.batch,
     "methods": preparing.methods,
     "weights": preparing.weights,
+    "loading": loading.large_files,
+    "viewer": viewer.frame,
     "startup": startup.commands,
 }
 

@@ -52,15 +52,16 @@ def against_blender(characters: list[Character], arguments: Namespace) -> Table:
 
 def batch(characters: list[Character], _: Namespace) -> Table:
     """1,000 frames sampled and deformed by DQS in one call, on one thread"""
-    yield ["character", "a frame", "peak memory over the output's"]
+    yield ["character", "a frame", "`deform`'s peak memory, over the output's"]
     for character in characters:
         clip = liveliest_clip(character)
         times, out = np.linspace(clip.start, clip.end, 1000), np.empty((1000, *character.vertices.shape), np.float32)
         (seconds,) = best_times(
             lambda c=character, k=clip, t=times, o=out: c.deform(k.sample(t), method="dqs", out=o, threads=1)
         )
+        poses = clip.sample(times)
         tracemalloc.start()
-        require_equal(character.deform(clip.sample(times), method="dqs")[500].copy(), out[500], "batch", 0)
+        require_equal(character.deform(poses, method="dqs")[500].copy(), out[500], "batch", 0)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         yield [character.name, f"{1e3 * seconds:.0f} us", f"{peak / out.nbytes:.2f}x"]

@@ -16,7 +16,8 @@ SCENES = Path(__file__).parents[1] / "scenes"
 def viewer(path: Path) -> None:
     from pyglet import gl
 
-    from skinning.render.viewer.session import Request, Session
+    from skinning.render.viewer.requests import Request
+    from skinning.render.viewer.session import Session
     from skinning.render.viewer.window import Viewer
 
     options = {"figures": True, "show": "collapse", "joint": "forearm.R", "skeleton": True}

@@ -24,14 +24,17 @@ def surface_size(points: Floats, faces: Ints) -> float:
 
 def area_vectors(points: Floats, faces: Ints) -> Floats:
     """Each triangle's normal times its area."""
-    a, b, c = np.moveaxis(points.astype(np.float64, copy=False)[faces], -2, 0)
+    a, b, c = np.moveaxis(points[faces].astype(np.float64, copy=False), -2, 0)
     return np.cross(b - a, c - a) / 2
 
 
 def vertex_normals(points: Floats, faces: Ints) -> Floats:
     """Unit normals: the mean of the triangles around each vertex, by area. Zero where there are none."""
-    areas = np.repeat(area_vectors(points, faces), 3, axis=0)
-    return unit(np.stack([np.bincount(faces.ravel(), axis, len(points)) for axis in areas.T], axis=1))
+    sums = np.zeros((len(points), 3))
+    for part in np.array_split(faces, 1 + len(faces) // 50_000):  # In parts, to keep a large mesh's memory low.
+        for axis, areas in enumerate(area_vectors(points, part).T):
+            np.add.at(sums[:, axis], part.ravel(), np.repeat(areas, 3))
+    return unit(sums)
 
 
 def vertex_areas(points: Floats, faces: Ints) -> Floats:

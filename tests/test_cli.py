@@ -135,7 +135,8 @@ def python(code, **environment):
 
 
 def test_starting_up_imports_nothing_heavy(run):
-    code = "import sys, skinning.cli; a = set(sys.modules); skinning.load('hero.glb'); print('numpy' in a, {'numba', 'pyglet', 'scipy'} & set(sys.modules))"
+    code = "import sys, skinning.cli; a = set(sys.modules); skinning.load('hero.glb'); "
+    code += "print('numpy' in a, {'numba', 'pyglet', 'scipy'} & set(sys.modules))"
     assert python(code).stdout == "False set()\n"
 
 

@@ -34,6 +34,11 @@ def _checked(q: ArrayLike) -> Floats:
     return floats(q, "a quaternion", (..., 4))
 
 
+def _parts(q: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
+    q = _checked(q)
+    return q[..., 0], q[..., 1], q[..., 2], q[..., 3]
+
+
 def _nonzero_norm(q: Floats) -> Floats:
     length = norm(q)[..., None]
     if (length == 0).any():
@@ -49,8 +54,7 @@ def pure(vector: ArrayLike) -> Floats:
 
 def multiply(a: ArrayLike, b: ArrayLike) -> Floats:
     """The Hamilton product `a b`: as rotations, `b` first and then `a`."""
-    aw, ax, ay, az = np.moveaxis(_checked(a), -1, 0)
-    bw, bx, by, bz = np.moveaxis(_checked(b), -1, 0)
+    (aw, ax, ay, az), (bw, bx, by, bz) = _parts(a), _parts(b)
     return np.stack(
         [
             aw * bw - ax * bx - ay * by - az * bz,

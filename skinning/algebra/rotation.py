@@ -129,9 +129,13 @@ def _fixed_axes(order: str, intrinsic: bool) -> list[int]:
 def from_euler(angles: ArrayLike, order: str = "xyz", *, intrinsic: bool = False) -> Floats:
     """Three turns by `(..., 3)` angles in the sequence of `order`, about fixed or (intrinsic) moving axes."""
     angles = floats(angles, "Euler angles", (..., 3))
-    angles = angles[..., ::-1] if intrinsic else angles
-    turns = from_rotation_vector(angles[..., None] * np.eye(3)[_fixed_axes(order, intrinsic)])
-    return quaternion.multiply(turns[..., 2, :], quaternion.multiply(turns[..., 1, :], turns[..., 0, :]))
+    halves = np.moveaxis(angles[..., ::-1] if intrinsic else angles, -1, 0) / 2
+    w, v = np.ones_like(halves[0]), [np.zeros_like(halves[0])] * 3
+    # Each turn multiplies from the left, and has only two terms.
+    for i, c, s in zip(_fixed_axes(order, intrinsic), np.cos(halves), np.sin(halves), strict=True):
+        j, k = (i + 1) % 3, (i + 2) % 3
+        w, v[i], v[j], v[k] = c * w - s * v[i], c * v[i] + s * w, c * v[j] - s * v[k], c * v[k] + s * v[j]
+    return np.stack([w, *v], axis=-1)
 
 
 def to_euler(q: ArrayLike, order: str = "xyz", *, intrinsic: bool = False) -> Floats:

@@ -1,6 +1,5 @@
 """Files that other programs write, read into a `Character`."""
 
-import os
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path

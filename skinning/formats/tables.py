@@ -102,7 +102,7 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
     if rows and rows[0][1][0].startswith("#"):  # numpy's savetxt writes the header as a comment.
         heading = rows[0][1][0][1:].strip()
         rows[0][1][:1] = [heading] if heading else [] if len(rows[0][1]) > len(rows[-1][1]) else ["#"]
-    return [row for at, row in enumerate(rows) if not (at and row[1][0].startswith("#"))]
+    return [row for at, row in enumerate(rows) if not (at and re.match(r"#(\s|$)", row[1][0]))]
 
 
 def _columns(headings: list[str], joints: Sequence[str], by_folded: dict[str, int]) -> list[int | None]:

@@ -80,7 +80,8 @@ def view(
     `style`, `show`, `scale`, `joint`, `wireframe`, `skeleton`, `grid`, `overlay`, `figures`, `follow`, `gpu`,
     `yaw`, `pitch`, `zoom` and `focus`, as the command line's flags.
     """
-    from skinning.render.viewer.session import Request, Session
+    from skinning.render.viewer.requests import Request
+    from skinning.render.viewer.session import Session
 
     if not isinstance(source, Character | str | os.PathLike | None):
         raise SkinningError(f"view takes a character or a path, not {type(source).__name__}")

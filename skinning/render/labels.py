@@ -10,7 +10,7 @@ from skinning.analysis import MEASURES, Reading
 from skinning.blend import METHODS
 from skinning.render import gpu
 from skinning.render.display import Display
-from skinning.render.layout import Rect, Shot
+from skinning.render.layout import LIVE_MEASURES, Rect, Shot
 from skinning.render.lettering import BRIGHT, DIM, GHOST, legend, lettered
 from skinning.render.textures import Pixels
 
@@ -51,7 +51,7 @@ class Labels:
                 top -= height
                 if display.figures or display.show in MEASURES:
                     top -= self._text(
-                        (index, layer, "figures"), _figures(display, readings[index + layer]), letter, DIM, room, x, top
+                        (index, layer, "figures"), _figures(shot, method, readings), letter, DIM, room, x, top
                     )[1]
 
         last = panes[-1]
@@ -96,9 +96,11 @@ class Labels:
         gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
 
 
-def _figures(display: Display, reading: Reading) -> str:
-    names = ["collapse", "bulge", "volume"] * display.figures + [display.show or ""] * (display.show in MEASURES)
-    return "   ".join(f"{name} {MEASURES[name].text(reading.figure(name))}" for name in dict.fromkeys(names))
+def _figures(shot: Shot, method: str, readings: Sequence[Reading]) -> str:
+    display = shot.display
+    figure = readings[display.methods.index(method)].figure if readings else (shot.figures or {})[method].get
+    names = [*LIVE_MEASURES] * display.figures + [display.show or ""] * (display.show in MEASURES)
+    return "   ".join(f"{name} {MEASURES[name].text(figure(name))}" for name in dict.fromkeys(names))
 
 
 def _legend_words(display: Display) -> tuple[str, str, str, str]:

@@ -11,6 +11,9 @@ from skinning.rig import Clip, Pose
 
 _GAP = 2
 
+LIVE_MEASURES = ("collapse", "bulge", "volume")
+Figures = dict[str, dict[str, float | None]]  # by method, then by measure
+
 
 class Rect(NamedTuple):
     """Pixels, from the lower left."""
@@ -60,6 +63,7 @@ class Shot(NamedTuple):
     camera: Camera
     floor: float  # the ground's height on the stage
     caption: str
+    figures: Figures | None = None  # if they are known already
 
     def view_from_stage(self) -> Floats:
         travel = self.subject.travel(self.pose) if self.display.follow else 0

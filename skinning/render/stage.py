@@ -40,7 +40,7 @@ class Stage:
         """Draw at `size` pixels, with small text `letter` pixels high."""
         subject, display = shot.subject, shot.display
         canvas, model = self._canvas_of(size), self._model_of(subject)
-        measured = model and (display.figures or display.show in MEASURES)
+        measured = model and ((display.figures and not shot.figures) or display.show in MEASURES)
         readings = subject.gauge.read(shot.pose, display.methods) if measured else []
         if model:
             model.set_pose(shot.pose)
@@ -157,6 +157,7 @@ class Stage:
         gl.glDrawArraysInstanced(gl.GL_TRIANGLE_STRIP, 0, 4, count)
 
     def free(self) -> None:
+        gl.glUseProgram(0)  # A program in use is not deleted.
         for owner in (self._model, self._canvas, self._resources):
             if owner:
                 owner.free()

@@ -117,11 +117,16 @@ def _thinned(times: Floats, values: Floats, channel: Channel) -> tuple[Floats, F
     return times[keep], values[keep]
 
 
+def of_one_sign(rotations: Floats) -> Floats:
+    """`(K, 4)` quaternions, each in the hemisphere of the one before."""
+    flips = np.cumsum(np.sum(rotations[1:] * rotations[:-1], axis=1) < 0) % 2
+    return rotations * np.append(1, 1 - 2 * flips)[:, None]
+
+
 def _track(channel: Channel, parts: list[tuple[Floats, Floats]]) -> Track:
     times, values = (np.concatenate(column) for column in zip(*parts, strict=True))
     if channel.name == "rotation":  # Players that do not take the short arc need neighbours of one sign.
-        flips = np.cumsum(np.sum(values[1:] * values[:-1], axis=1) < 0) % 2
-        values = values * np.append(1, 1 - 2 * flips)[:, None]
+        values = of_one_sign(values)
     return Track(channel.target, channel.name, *_thinned(times, values, channel))
 
 

@@ -85,7 +85,7 @@ def validated(model: type[Model], table: Table) -> Model:
         match error["type"]:
             case "missing":
                 raise SkinningError(f'the field "{name}" is missing')
-            case "literal_error" if isinstance(found, str):
+            case "literal_error" if isinstance(found, str) and name != "version":
                 raise unknown_name(name, found, limits["expected"].replace(" or ", ", ").replace("'", "").split(", "))
             case "too_short" | "too_long":
                 count = limits.get("min_length", limits.get("max_length"))

@@ -260,6 +260,9 @@ class Scene(Fields):
     view: View = Field(default_factory=View)
 
     def check(self) -> None:
+        if self.weights is None and "weights" in self.model_fields_set:
+            with self.at("weights"):
+                raise SkinningError('"weights" has no value')
         for name in ("mesh", "joints"):
             self.at_most_one("character", name)
         if not self.given("character", "mesh", "joints"):

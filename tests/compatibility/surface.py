@@ -9,7 +9,8 @@ import skinning
 from skinning.cli import app
 
 ATTRIBUTES = {
-    "Character": "vertices faces rig rest_pose clips method up unit name skin transforms deform deform_with_normals to_trimesh",
+    "Character": "vertices faces rig rest_pose clips method up unit name skin transforms "
+    "deform deform_with_normals to_trimesh",
     "Clip": "__init__ name start end duration tracks frame_times sample",
     "MorphTarget": "__init__",
     "Pose": "from_parts motions scales morph_weights rotations translations shape moved with_joint with_morphs",

@@ -130,7 +130,7 @@ def test_tables_as_spreadsheets_save_them(table, form):
     ("text", "words"),
     [
         (TABLE.replace("elbow", "elbwo"), 'table.csv:1: no joint named "elbwo"; did you mean "elbow"'),
-        (TABLE.replace("0.25", "#REF!", 1), 'table.csv:26: "#REF!" is not a number'),
+        (TABLE.replace("0.75", "#REF!", 1), 'table.csv:26: "#REF!" is not a number'),
         (TABLE.replace(".", ","), "table.csv:26: .*decimal commas"),
         (TABLE + "0,1\n", "73 rows of weights, but the mesh has 72"),
         ("PK\3\4", "save the table as CSV"),
@@ -151,7 +151,8 @@ def test_npy_tables_hold_numbers_and_never_pickles(table):
 
 
 def test_an_obj_keeps_every_v_line_in_order(opened):
-    text = "v 9 9 9\nv 0 0 0\nv 1 0 0\nv 1 1 0\nvt 0 0\nvt 1 1\nusemtl a\nf 4/1 2/2 3/1\no b\nv 0 0 0\nusemtl b\nf -1/2 3/2 4/2 2/1\nv 8 8 8\n"
+    text = "v 9 9 9\nv 0 0 0\nv 1 0 0\nv 1 1 0\nvt 0 0\nvt 1 1\nusemtl a\nf 4/1 2/2 3/1\n"
+    text += "o b\nv 0 0 0\nusemtl b\nf -1/2 3/2 4/2 2/1\nv 8 8 8\n"
     hero = opened("mesh.obj", text)
     assert hero.vertices[:, 0].tolist() == [9, 0, 1, 1, 0, 8]
     assert hero.faces.tolist() == [[3, 1, 2], [4, 2, 3], [4, 3, 1]]

@@ -9,7 +9,8 @@ import pytest
 
 from skinning.render.context import hidden_window
 from skinning.render.viewer import session as sessions
-from skinning.render.viewer.session import Request, Session
+from skinning.render.viewer.requests import Request
+from skinning.render.viewer.session import Session
 from tests.builders.samples import TWIST, write_samples
 
 
@@ -30,8 +31,8 @@ def until(session, holds):
 
 
 def test_the_old_method_shows_until_a_slow_one_is_ready(session, monkeypatch):
-    go, prepare = threading.Event(), sessions._prepare
-    monkeypatch.setattr(sessions, "_prepare", lambda *arguments: go.wait(60) and prepare(*arguments))
+    go, prepare = threading.Event(), sessions.prepare
+    monkeypatch.setattr(sessions, "prepare", lambda *arguments: go.wait(60) and prepare(*arguments))
     session.change(methods=("lbs", "mush"))
     assert (session.shot().display.methods, session.jobs.labels) == (("lbs", "dqs"), ["preparing mush"])
     go.set()
@@ -94,6 +95,7 @@ def test_fifty_reloads_leak_nothing(session, tmp_path, graphics):
         )
         return [sum(bool(test(name)) for name in range(1, 8000)) for test in tests]
 
+    gl.glUseProgram(0)
     before, stage, subjects = gl_objects(), Stage(), []
     for number in range(51):
         (tmp_path / "twist.yaml").write_text(TWIST.replace("time: 1", f"time: {0.01 * (number + 1)}") + " " * number)

@@ -59,6 +59,8 @@ KEYS = ARM + "clips:\n  a:\n    keys:\n      elbow:\n        - "
         (KEYS + "{time: 0, rotate: [10 0 90]}", "needs commas"),
         (r'character: "C:\Users\me\hero.glb"', "single quotes"),
         (r'character: ".\fox.glb"', "single quotes"),
+        (ARM.replace("arm.csv", ""), 'scene.yaml:6: "weights" has no value'),
+        (ARM.replace("version: 1", "version: '1'"), '"version" should be 1, not "1"'),
         ("- a list", "not a scene file"),
     ],
 )

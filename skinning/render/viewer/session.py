@@ -1,97 +1,28 @@
 """What the viewer shows, and how that changes. Anything slow is a job, so that no call here blocks."""
 
 import copy
-import threading
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from skinning.analysis import MEASURES
 from skinning.arrays import Floats
-from skinning.character import Character
-from skinning.errors import SkinningError, collecting_warnings
-from skinning.files import FilePath, Stamp, bundled, recording_reads, stamp
-from skinning.loading import load, with_motion
+from skinning.errors import SkinningError
+from skinning.files import Stamp, stamp
 from skinning.render.camera import Camera, Room
-from skinning.render.display import Display, display_for
-from skinning.render.layout import Shot, caption
-from skinning.render.subject import Subject, default_clip, telling_poses
+from skinning.render.display import Display
+from skinning.render.layout import Figures, Shot, caption
+from skinning.render.subject import Subject, telling_poses
 from skinning.render.viewer.jobs import Jobs
 from skinning.render.viewer.playback import Playback
+from skinning.render.viewer.plot import Plot, measure_clip
 from skinning.render.viewer.posing import Edits
+from skinning.render.viewer.requests import Loaded, Request, load_request, prepare
 from skinning.rig import Clip, Pose
 from skinning.scene.writing import pose_as_keys
-
-_MOST_PLOTTED = 1500  # frames
-
-
-class Request(NamedTuple):
-    source: Character | FilePath | None
-    motion: FilePath | None = None
-    clip: Clip | str | int | None = None
-    time: float | None = None
-    options: dict[str, Any] = {}  # noqa: RUF012
-
-
-class Loaded(NamedTuple):
-    request: Request
-    subject: Subject
-    display: Display
-    clip: Clip
-    extent: Floats
-    warnings: list[str]
-
-
-class Plot(NamedTuple):
-    measure: str
-    times: Floats
-    values: dict[str, Floats]  # by method; volume as its change
-
-
-def _load(request: Request, stamps: dict[Path, Stamp], earlier: "Session | None", _: object = None) -> Loaded:
-    """Load, and do everything that the first frame would otherwise wait for. `earlier` is being reloaded."""
-    source = bundled("scenes", "figure.yaml") if request.source is None else request.source
-    with recording_reads(stamps), collecting_warnings() as warnings:
-        character = source if isinstance(source, Character) else load(source)
-        character = character if request.motion is None else with_motion(character, Path(request.motion))
-        if earlier:
-            gone: dict[str, Any] = {
-                name: None for name in ("joint", "focus") if getattr(earlier.display, name) not in character.rig.names
-            }
-            display = replace(earlier.display, **gone)
-            if character.view != earlier.subject.character.view:
-                fresh = display_for(character, **request.options)
-                display = replace(display, methods=fresh.methods, style=fresh.style, overlay=fresh.overlay)
-            clip = default_clip(character, earlier.clip.name if earlier.clip.name in character.clips else None)
-        else:
-            display, clip = display_for(character, **request.options), default_clip(character, request.clip)
-        same_space = earlier and earlier.subject.character.up == character.up
-        subject = Subject(character, earlier.subject.stage_from_world if earlier and same_space else None)
-        for method in display.methods:
-            _prepare(subject, method)
-        return Loaded(request, subject, display, clip, subject.extent(telling_poses(clip), display.follow), warnings)
-
-
-def _prepare(subject: Subject, method: str, _: object = None) -> None:
-    if len(subject.character.faces):
-        (reading,) = subject.gauge.read(subject.character.rest_pose, [method])
-        for measure in MEASURES:
-            reading.figure(measure)
-
-
-def _plot(
-    subject: Subject, clip: Clip, methods: tuple[str, ...], measure: str, fps: float, cancelled: threading.Event
-) -> Plot:
-    times, rows = clip.frame_times(min(fps, _MOST_PLOTTED / (clip.duration or 1))), []
-    for time in times:
-        if cancelled.is_set():
-            break
-        figures = [reading.figure(measure) for reading in subject.gauge.read(clip.sample(time), methods)]
-        rows.append([0.0 if each is None else abs(each - 1) if measure == "volume" else each for each in figures])
-    return Plot(measure, times, dict(zip(methods, np.array(rows).T, strict=False)))
 
 
 class Session:
@@ -113,7 +44,7 @@ class Session:
         self._told: set[str] = set()
         self._wants_worst = False
         self._stamps: dict[Path, Stamp] = {}
-        self._take(_load(request, self._stamps, None), fresh=True)
+        self._take(load_request(request, self._stamps, None), fresh=True)
 
     def open(self, path: Path) -> None:
         """Show another file. One that holds only motion is played by the character on show."""
@@ -122,9 +53,9 @@ class Session:
         current, has_mesh = self._request, bool(len(self.subject.character.faces))
 
         def work(_: object) -> Loaded:
-            loaded = _load(Request(path, options=options), stamps, None)
+            loaded = load_request(Request(path, options=options), stamps, None)
             if has_mesh and not len(loaded.subject.character.faces):
-                return _load(Request(current.source, path, options={**options, "follow": True}), stamps, None)
+                return load_request(Request(current.source, path, options={**options, "follow": True}), stamps, None)
             return loaded
 
         def done(loaded: Loaded) -> None:
@@ -138,7 +69,8 @@ class Session:
             return
         # Files that a failed load never reaches stay watched.
         self._stamps = {path: stamp(path) for path in self._stamps}
-        work = partial(_load, self._request, self._stamps, self)
+        earlier = Loaded(self._request, self.subject, self.display, self.clip, self._extent, [])
+        work = partial(load_request, self._request, self._stamps, earlier)
         self.jobs.start("load", "reloading", work, partial(self._take, fresh=False), self._fail)
 
     def _fail(self, message: str) -> None:
@@ -191,7 +123,7 @@ class Session:
         self.display = replace(before, **options, overlay=overlay)
         for method in set(methods) - self._ready:
             if method not in self.jobs:
-                work, done = partial(_prepare, self.subject, method), partial(self._prepared, method)
+                work, done = partial(prepare, self.subject, method), partial(self._prepared, method)
                 self.jobs.start(method, f"preparing {method}", work, done, self._fail)
         if self.display.follow != before.follow:
             self._measure_extent(reframe=True)
@@ -212,7 +144,7 @@ class Session:
         self.plot = None
         if len(self.subject.character.faces):
             methods = tuple(method for method in dict.fromkeys(self.display.methods) if method in self._ready)
-            work = partial(_plot, self.subject, self.clip, methods, self.measure, self.playback.fps)
+            work = partial(measure_clip, self.subject, self.clip, methods, self.measure, self.playback.fps)
             self.jobs.start("plot", "", work, self._plotted, self._fail)
 
     def _plotted(self, plot: Plot) -> None:
@@ -229,7 +161,7 @@ class Session:
         self._wants_worst = self.plot is None and "plot" in self.jobs
         if not self.plot or not any(values.any() for values in self.plot.values.values()):
             return
-        measure, times, values = self.plot
+        measure, times, values = self.plot.measure, self.plot.times, self.plot.values
         method = max(values, key=lambda name: values[name].max())
         self.playback.seek(times[values[method].argmax()])
         reading = self.subject.gauge.read(self.clip.sample(self.playback.time), [next(iter(values)), method])[1]
@@ -265,7 +197,20 @@ class Session:
         self._shown = display
         if self.camera is None:
             self.camera = self._framed = self.subject.camera(self._extent, display, self._room, pose)
-        text = caption(self.subject, self.clip, self.playback.time) + "   posed" * bool(
-            self.edits.joints or self.edits.morphs
+        text = caption(self.subject, self.clip, self.playback.time) + ("   posed" if self.edits != Edits() else "")
+        return Shot(
+            self.subject, display, pose, self.camera, self._extent[:, 1].min(), text, self._known_figures(display)
         )
-        return Shot(self.subject, display, pose, self.camera, self._extent[:, 1].min(), text)
+
+    def _known_figures(self, display: Display) -> Figures | None:
+        """While a clip plays, the nearest plotted frame's, which spares measuring every frame again."""
+        plot, playback = self.plot, self.playback
+        if (
+            not plot
+            or not playback.moving
+            or self.edits != Edits()
+            or not set(display.methods) <= plot.figures[0].keys()
+        ):
+            return None
+        nearest = np.abs(plot.times - playback.time).argmin()
+        return plot.figures[nearest] if abs(plot.times[nearest] - playback.time) <= 1 / playback.fps else None

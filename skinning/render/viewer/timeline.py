@@ -7,7 +7,8 @@ from imgui_bundle import imgui
 
 from skinning.analysis import MEASURES
 from skinning.render.textures import METHOD_COLORS
-from skinning.render.viewer.session import Plot, Session
+from skinning.render.viewer.plot import Plot
+from skinning.render.viewer.session import Session
 from skinning.render.viewer.widgets import choice
 
 

@@ -1,0 +1,64 @@
+"""What the viewer has been asked to show, and getting it ready."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from skinning.analysis import MEASURES
+from skinning.arrays import Floats
+from skinning.character import Character
+from skinning.errors import collecting_warnings
+from skinning.files import FilePath, Stamp, bundled, recording_reads
+from skinning.loading import load, with_motion
+from skinning.render.display import Display, display_for
+from skinning.render.subject import Subject, default_clip, telling_poses
+from skinning.rig import Clip
+
+
+class Request(NamedTuple):
+    source: Character | FilePath | None
+    motion: FilePath | None = None
+    clip: Clip | str | int | None = None
+    time: float | None = None
+    options: dict[str, Any] = {}  # noqa: RUF012
+
+
+class Loaded(NamedTuple):
+    request: Request
+    subject: Subject
+    display: Display
+    clip: Clip
+    extent: Floats
+    warnings: list[str]
+
+
+def load_request(request: Request, stamps: dict[Path, Stamp], earlier: "Loaded | None", _: object = None) -> Loaded:
+    """Load, and do everything that the first frame would otherwise wait for. `earlier` is what a reload replaces."""
+    source = bundled("scenes", "figure.yaml") if request.source is None else request.source
+    with recording_reads(stamps), collecting_warnings() as warnings:
+        character = source if isinstance(source, Character) else load(source)
+        character = character if request.motion is None else with_motion(character, Path(request.motion))
+        if earlier:
+            gone: dict[str, Any] = {
+                name: None for name in ("joint", "focus") if getattr(earlier.display, name) not in character.rig.names
+            }
+            display = replace(earlier.display, **gone)
+            if character.view != earlier.subject.character.view:
+                fresh = display_for(character, **request.options)
+                display = replace(display, methods=fresh.methods, style=fresh.style, overlay=fresh.overlay)
+            clip = default_clip(character, earlier.clip.name if earlier.clip.name in character.clips else None)
+        else:
+            display, clip = display_for(character, **request.options), default_clip(character, request.clip)
+        same_space = earlier and earlier.subject.character.up == character.up
+        subject = Subject(character, earlier.subject.stage_from_world if earlier and same_space else None)
+        for method in display.methods:
+            prepare(subject, method)
+        return Loaded(request, subject, display, clip, subject.extent(telling_poses(clip), display.follow), warnings)
+
+
+def prepare(subject: Subject, method: str, _: object = None) -> None:
+    """Precompute and compile all that showing and measuring a method takes."""
+    if len(subject.character.faces):
+        (reading,) = subject.gauge.read(subject.character.rest_pose, [method])
+        for measure in MEASURES:
+            reading.figure(measure)
