@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +15,7 @@ from skinning.blend import MorphTarget, Skin, find_method
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.errors import SkinningError, counted, listing, warn
 from skinning.geometry import vertex_normals
+from skinning.lazy import cached_property
 from skinning.limits import VERTICES
 from skinning.mesh import Binding, Mesh, weighted_joints
 from skinning.rig import Clip, Clips, Pose, Rig, kinematics

@@ -5,7 +5,6 @@ the same method. What an animator asked for is then in both, and what remains is
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from skinning.blend.table import ROTATION, joint_table
 from skinning.character import Character
 from skinning.errors import SkinningError, unknown_name
 from skinning.geometry import diagonal, vertex_areas
+from skinning.lazy import cached_property
 from skinning.rig import Pose
 from skinning.rig.pose import unchecked_pose
 

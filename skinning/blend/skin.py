@@ -66,9 +66,8 @@ class Skin:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._surface = self._surface._make(
-            frozen(part) if isinstance(part, np.ndarray) else part for part in self._surface
-        )
+        parts: list[Any] = [frozen(each) if isinstance(each, np.ndarray) else each for each in self._surface]
+        self._surface = Surface(*parts)
 
     def __repr__(self) -> str:
         return f"<Skin of {len(self.vertices):,} vertices and {self._joint_count} joints>"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from skinning.algebra import quaternion
+from skinning.arrays import Floats
 from skinning.character import Character
 from skinning.errors import SkinningError, listing, located, warn
 from skinning.mesh import weighted_joints
@@ -65,17 +66,9 @@ def _is_same_skeleton(source: Character, target: Character, matches: dict[int, i
         if np.abs(spaces[0] - spaces[1]).max() > 1e-3 * np.abs(spaces[0][:3, :3]).max():
             return False
     if source.meshes and target.meshes:  # A roll about a bone shows only in how the skin was bound.
-        bound = [orientations(bind_pose(each).world_from_joint) for each in (target, source)]
-        pairs = [
-            (inner, parents[inner]),
-            ([matches[joint] for joint in inner], [matches[joint] for joint in parents[inner]]),
-        ]
-        bends = [
-            quaternion.multiply(quaternion.conjugate(turns[above]), turns[below])
-            for turns, (below, above) in zip(bound, pairs, strict=True)
-        ]
-        is_weighted = np.isin(parents[inner], weighted_joints(target.meshes))
-        if quaternion.angle_between(bends[0], bends[1])[is_weighted].max(initial=0) > 0.01:
+        skinned = np.intersect1d(inner, np.flatnonzero(np.isin(parents, weighted_joints(target.meshes)))).astype(int)
+        turns = _bound_rotations(target)[skinned], _bound_rotations(source)[[matches[joint] for joint in skinned]]
+        if quaternion.angle_between(*turns).max(initial=0) > 0.01:
             return False
     gaps = np.linalg.norm(ours[inner] - theirs[[matches[joint] for joint in inner]], axis=1)
     shares = np.sort(gaps / (np.linalg.norm(ours[inner], axis=1) + 1e-4 * np.abs(ours).max() + 1e-300))
@@ -83,6 +76,12 @@ def _is_same_skeleton(source: Character, target: Character, matches: dict[int, i
         return bool(shares.max(initial=0) < 0.01)
     # Bones give a little from pose to pose, and the hips are stored wherever the character stood.
     return bool(np.median(shares) < 1e-3 and shares[-2] < 0.05)
+
+
+def _bound_rotations(character: Character) -> Floats:
+    """Each joint's orientation in its parent's, as the skin was bound."""
+    turns = orientations(bind_pose(character).world_from_joint)
+    return quaternion.multiply(quaternion.conjugate(turns[character.rig.parents]), turns)
 
 
 def _copied(motion: Clip, target: Character, matches: dict[int, int]) -> list[Track]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from skinning.analysis import Gauge
 from skinning.arrays import Bools, Floats, Ints
 from skinning.character import Character, axis_vector, with_sound_normals
 from skinning.geometry import diagonal
+from skinning.lazy import cached_property
 from skinning.mesh import weighted_joints
 from skinning.motion.frames import key_times
 from skinning.render.camera import Camera, Room, framing

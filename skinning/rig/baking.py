@@ -86,7 +86,8 @@ class _Fitter:
         arrivals = self._evaluate(times[1:] - np.minimum(1e-9, np.diff(times) / 2))
         # A jump is two keys at one time. The arrival comes first, and a stable sort keeps it so.
         jumps = self._misses(arrivals, values[1:])
-        yield _Keys(*(each[jumps.any(axis=1)] for each in (times[1:], arrivals, jumps)))
+        jumping = jumps.any(axis=1)
+        yield _Keys(times[1:][jumping], arrivals[jumping], jumps[jumping])
         yield _Keys(times, values, np.ones(values.shape[:2], bool))
 
         long, added = np.diff(times) > trusted, 0

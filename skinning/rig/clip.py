@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
 from numbers import Integral
 from typing import Any, overload
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from skinning.arrays import Floats, finite, settle
 from skinning.errors import SkinningError, UnknownNameError, counted, listing, unknown_name, warn
+from skinning.lazy import cached_property
 from skinning.limits import FRAMES, KEYS
 from skinning.rig import sampler
 from skinning.rig.hierarchy import Rig

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from skinning.arrays import Bools, Floats, Ints, finite, indices, settle
 from skinning.errors import SkinningError, listing, unknown_name
+from skinning.lazy import cached_property
 from skinning.limits import JOINTS
 from skinning.rig import kinematics
 

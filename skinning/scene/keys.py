@@ -1,7 +1,6 @@
 """A clip's keys, compiled into plain tracks."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +9,7 @@ from skinning.algebra import dualquat, quaternion, rotation
 from skinning.arrays import Floats, unit
 from skinning.character import axis_vector
 from skinning.errors import SkinningError, unknown_name
+from skinning.lazy import cached_property
 from skinning.motion.frames import parent_worlds, turning_frames
 from skinning.rig import Pose, Track
 from skinning.rig.baking import Channel, bake, padded, reach_of

@@ -4,6 +4,7 @@ import gc
 import threading
 import time
 import weakref
+from unittest.mock import Mock
 
 import pytest
 
@@ -38,6 +39,18 @@ def test_the_old_method_shows_until_a_slow_one_is_ready(session, monkeypatch):
     go.set()
     until(session, lambda: session.plot and "mush" in session.plot.values)
     assert session.shot().display.methods == ("lbs", "mush")
+
+
+def test_a_job_that_is_measuring_does_not_hold_up_a_frame(session, monkeypatch):
+    (slow,), (quick,) = (session.subject.gauge.read(session.pose, ["lbs"]) for _ in range(2))
+    entered, go = threading.Event(), threading.Event()
+    monkeypatch.setattr(slow._frame, "transforms", None)
+    monkeypatch.setattr(slow._frame, "pose", Mock(morph_weights_for=lambda _: entered.set() or go.wait(30)))
+    session.jobs.start("slow", "", lambda _: slow.points, print, print)
+    assert entered.wait(30)
+    assert quick.figure("collapse") == 0
+    assert not session.jobs._jobs["slow"].outcome
+    go.set()
 
 
 def test_dropped_files(session, tmp_path):

@@ -2,11 +2,11 @@
 
 import threading
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from skinning.arrays import Floats
+from skinning.lazy import cached_property
 from skinning.render.layout import LIVE_MEASURES, Figures
 from skinning.render.subject import Subject
 from skinning.rig import Clip
