@@ -51,7 +51,7 @@ CASES = {
     "joints.bvh": ("HIERARCHY\nROOT a\n{\n" + "JOINT a\n{\n}\n" * 70_000, "too many joints"),
     "laughs.yaml": (_laughs(), "YAML aliases"),
     "deep.yaml": ("a: " + "[" * 100_000, "nesting"),
-    "tube.yaml": ("mesh: {shape: tube, rings: 1000000, sides: 1000000}", "too many vertices"),
+    "tube.yaml": ("mesh: {shape: tube, rings: 1000000, sides: 1000000}", "or equal to 4096"),
     "turns.yaml": (ARM + "clips: {a: {keys: {elbow: [{time: 0}, {time: 1, rotate: [1e12, 0, 0]}]}}}", "too many keys"),
     "loops.yaml": (
         "character: hero.glb\nclips: {a: {clip: Run, loop: 10000}, b: {clip: a, loop: 10000}}",

@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal
 from pydantic import Discriminator, Field, Tag
 
 from skinning.errors import SkinningError
-from skinning.limits import VERTICES
 from skinning.scene.document import Table, read_document
 from skinning.scene.fields import Fields, Flag, Four, Number, Positive, Share, Three, validated
 
@@ -184,11 +183,11 @@ class Shape(Fields):
     start: Three = [0, 0, 0]
     end: Three = [4, 0, 0]
     radius: Positive = 0.5
-    rings: Annotated[Count, Field(ge=2)] = 65
-    sides: Annotated[Count, Field(ge=3)] = 48
+    # Finer than this, triangles are slivers, and lines of sight for automatic weights take quadratic time.
+    rings: Annotated[Count, Field(ge=2, le=4096)] = 65
+    sides: Annotated[Count, Field(ge=3, le=4096)] = 48
 
     def check(self) -> None:
-        VERTICES.check((self.rings + 2) * self.sides)
         if self.shape == "figure" and (extra := self.given("start", "end", "radius", "rings", "sides")):
             raise SkinningError(f'the figure has no "{extra[0]}"')
         if sum((a - b) ** 2 for a, b in zip(self.start, self.end, strict=True)) < 1e-18:
