@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.inputs import Job, shuffled, tiled, unevenly_scaled, with_eight_influences
-from benchmarks.measuring import Table, best_times, once, require_equal
+from benchmarks.measuring import Table, best_times, require_equal
 from benchmarks.peers import Usd, numpy_dqs, numpy_lbs
 from skinning import Character
 from skinning.arrays import Floats
@@ -83,10 +83,11 @@ def threads(characters: list[Character], _: Namespace) -> Table:
 def growth(characters: list[Character], _: Namespace) -> Table:
     """Making a `Skin` and deforming it once by DQS"""
     yield ["weights of", "1 million vertices", "10 million", "ratio"]
+
+    def prepare_and_deform(job: Job) -> Floats:
+        return job.skin().deform(job.matrices, method="dqs", threads=1)
+
     for character in characters:
-        jobs = [tiled(character, count) for count in (1_000_000, 10_000_000)]
-        small, large = (
-            min(once(lambda job=job: job.skin().deform(job.matrices, method="dqs", threads=1)) for _ in range(4))
-            for job in jobs
-        )
+        jobs = [partial(prepare_and_deform, tiled(character, count)) for count in (1_000_000, 10_000_000)]
+        small, large = best_times(*jobs, rounds=5)
         yield [character.name, f"{small:.3f} s", f"{large:.2f} s", f"{large / small:.1f}x"]
