@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench pictures clean
+.PHONY: demo test test-oldest lint bench pictures clean
 
 demo: .venv/ready
 	@if $(BIN)/python -c 'import sys, skinning.render as r; sys.exit(not r.has_display())'; \
@@ -10,6 +10,12 @@ demo: .venv/ready
 
 test: .venv/ready
 	$(BIN)/python -m pytest
+
+test-oldest:
+	$(PYTHON) -m venv --clear .venv-oldest
+	grep -oE '"[A-Za-z0-9._-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' > .venv-oldest/bounds.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/bounds.txt --editable '.[test]'
+	.venv-oldest/bin/python -m pytest
 
 lint: .venv/ready
 	$(BIN)/ruff check .
@@ -25,7 +31,7 @@ pictures: .venv/ready
 	$(BIN)/python docs/make_pictures.py
 
 clean:
-	rm -rf .venv .venv-blender build
+	rm -rf .venv .venv-blender .venv-oldest build
 
 .venv/ready: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
