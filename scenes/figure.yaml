@@ -13,13 +13,13 @@ poses:
     forearm.L: {rotate: [0, 0, -70]}
     upper_arm.R: {rotate: [-60, 0, 15]}
     forearm.R: {rotate: [-150, 0, 0]}
-    thigh.L: {rotate: [-75, 0, 10]}
-    shin.L: {rotate: [120, 0, 0]}
+    thigh.L: {rotate: [-45, 0, 10]}
+    shin.L: {rotate: [60, 0, 0]}
   flexed:
     upper_arm.L: {rotate: [-90, 0, 5]}
-    forearm.L: {rotate: [0, -120, 0]}
+    forearm.L: {rotate: [0, -70, 0]}
     upper_arm.R: {rotate: [-90, 0, -5]}
-    forearm.R: {rotate: [0, 120, 0]}
+    forearm.R: {rotate: [0, 70, 0]}
     hand.L: {rotate: [-90, 0, 0]}
     hand.R: {rotate: [-90, 0, 0]}
 
