@@ -77,7 +77,10 @@ def threads(characters: list[Character], _: Namespace) -> Table:
             require_equal(two(), one(), "two threads", 0)
         halves = [partial(np.copyto, half.copy(), half) for half in np.array_split(job.vertices, 2)]
         copies = partial(np.copyto, job.vertices.copy(), job.vertices), partial(run_together, halves)
-        yield [character.name, *(f"{np.divide(*best_times(*pair, rounds=15)):.2f}x" for pair in (*pairs, copies))]
+        yield [
+            character.name,
+            *(f"{np.divide(*best_times(*pair, rounds=10, seconds=0.15)):.2f}x" for pair in (*pairs, copies)),
+        ]
 
 
 def growth(characters: list[Character], _: Namespace) -> Table:

@@ -83,7 +83,7 @@ class _Fitter:
     def keys(self, times: Floats, trusted: float, shortest: float) -> Iterator[_Keys]:
         """The keys at `times`, and then those that halving the spans between them adds."""
         values = self._evaluate(times)
-        arrivals = self._evaluate(times[1:] - np.minimum(1e-9, np.diff(times) / 2))
+        arrivals = self._evaluate(times[1:] - np.minimum(_instant(1e-9, times[1:]), np.diff(times) / 2))
         # A jump is two keys at one time. The arrival comes first, and a stable sort keeps it so.
         jumps = self._misses(arrivals, values[1:])
         jumping = jumps.any(axis=1)
@@ -100,7 +100,7 @@ class _Fitter:
             unsettled &= np.any(
                 [self._misses(self._straight(at_starts, at_ends, at), probes[at]) for at in probes], axis=0
             )
-            split = unsettled.any(axis=1) & (ends - starts > shortest)
+            split = unsettled.any(axis=1) & (ends - starts > _instant(shortest, ends))
             middles = _Keys(((starts + ends) / 2)[split], probes[0.5][split], unsettled[split])
             yield middles
             starts, ends = np.append(starts[split], middles.times), np.append(middles.times, ends[split])
@@ -109,6 +109,11 @@ class _Fitter:
                 np.vstack([middles.values, at_ends[split]]),
             )
             unsettled = np.vstack([middles.wanted, middles.wanted])
+
+
+def _instant(seconds: float, times: Floats) -> Floats:
+    """That many seconds, or more at times so far from zero that float64 cannot hold the difference."""
+    return np.maximum(seconds, 8 * np.spacing(np.abs(times)))
 
 
 def _thinned(times: Floats, values: Floats, channel: Channel) -> tuple[Floats, Floats]:

@@ -27,6 +27,7 @@ def built(scene):
         ("clip: Run, speed: -1", 1, {0: 120, 0.75: 30}),
         ("clip: Run, trim: [0.25, 0.75]", 0.5, {0: 30, 0.5: 90, 9: 90}),
         ("clip: Run, loop: 3", 3, {0.999999: 120, 1: 0, 2.5: 60, 3: 120}),
+        ("clip: Run, speed: 1e-13, loop: 2", 2e13, {0.999999e13: 120, 1e13: 0, 1.5e13: 60}),
         ("source: hero.glb", 1, {0.5: 60}),
         ("sequence: [Run, back]", 2, {0.5: 60, 1: -60}),
         ("sequence: [Run, {clip: back, fade: 0.5}]", 1.5, {0.5: 60, 0.75: 15, 1: -60}),
