@@ -43,9 +43,10 @@ def _mp4(path: Path, frames: Frames, fps: float) -> None:
     try:
         with av.open(f"file:{path}", "w", format="mp4", options={"movflags": "faststart"}) as film:
             stream = film.add_stream("libx264", rate=Fraction(fps).limit_denominator(1001), options={"crf": "18"})
+            codec = stream.codec_context
             # H.264 stores colour at half the resolution, so each side must be even.
-            stream.width, stream.height = (side + side % 2 for side in first.size)
-            stream.codec_context.pix_fmt = "yuv420p"
+            codec.width, codec.height = (side + side % 2 for side in first.size)
+            codec.pix_fmt = "yuv420p"
             for index, image in zip(count(), chain([first], frames)):
                 frame = av.VideoFrame.from_image(image)
                 frame.pts = index
