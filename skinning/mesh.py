@@ -118,7 +118,7 @@ class Mesh:
         if self.normals is None or len(faces) < 12:
             return None
         actual, stored = (
-            unit(area_vectors(self.vertices[faces].reshape(-1, 3), np.arange(faces.size).reshape(-1, 3))),
+            unit(area_vectors(self.vertices, faces)),
             unit(self.normals[faces].sum(axis=1)),
         )
         agreement = actual.T @ stored / len(faces)

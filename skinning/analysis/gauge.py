@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from skinning.algebra import quaternion
 from skinning.analysis import kernels
 from skinning.analysis.anatomy import OWN_WEIGHT, anatomy_of
 from skinning.analysis.measures import MEASURES
@@ -115,12 +116,14 @@ class _Frame:
         self.noise = float(3e-5 * reference.size + 1e-6 * np.abs(self.segments[0]).max() + 1e-30)
 
     @cached_property
+    def rotations(self) -> Floats:
+        """Of each of the skin's joints, since binding."""
+        return joint_table(self.transforms)[:, ROTATION : ROTATION + 4]
+
+    @cached_property
     def pair_angles(self) -> Floats:
-        """Degrees between the rotations, since binding, of each pair of joints that share a vertex."""
-        rotations = joint_table(self.transforms)[:, ROTATION : ROTATION + 4].astype(np.float64)
-        a, b = np.moveaxis(rotations[self.gauge.anatomy.pairs], 1, 0)
-        apart, together = np.linalg.norm(a - b, axis=1), np.linalg.norm(a + b, axis=1)
-        return np.degrees(4 * np.arctan2(np.minimum(apart, together), np.maximum(apart, together)))
+        """Degrees between the rotations of each pair of joints that share a vertex."""
+        return np.degrees(quaternion.angle_between(*self.rotations[self.gauge.anatomy.pairs.T]))
 
 
 class Reading:
@@ -185,6 +188,12 @@ class Reading:
         )
         return stretch, flipped, count
 
+    @cached_property
+    def _distance(self) -> Floats:
+        gaps = self.points - (self._first or self).points
+        gaps = np.sqrt(np.einsum("vc,vc->v", gaps, gaps))
+        return gaps * (gaps > self._frame.noise) / self._anatomy.size
+
     def at_vertices(self, measure: str) -> Floats:
         """`(V,)` values of a measure, as a heat map shows them."""
         match measure:
@@ -193,9 +202,7 @@ class Reading:
             case "stretch" | "flipped":
                 return self._faces[0] if measure == "stretch" else self._faces[1]
             case "distance":
-                gaps = self.points - (self._first or self).points
-                gaps = np.sqrt(np.einsum("vc,vc->v", gaps, gaps))
-                return gaps * (gaps > self._frame.noise) / self._anatomy.size
+                return self._distance
             case "volume":  # The wedge between a vertex's patch of skin and its bone.
                 shapes = self._frame.reference.shape(self.method)[0], self.points
                 before, now = (vertex_areas(shape, self._anatomy.faces) for shape in shapes)
@@ -206,8 +213,7 @@ class Reading:
 
     def _widest_angles(self) -> Floats:
         skin = self._frame.gauge.character.skin
-        rotations = joint_table(self._frame.transforms)[:, ROTATION : ROTATION + 4]
-        used = rotations[
+        used = self._frame.rotations[
             np.where(
                 skin.weights >= OWN_WEIGHT,
                 skin.joints,

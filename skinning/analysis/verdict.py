@@ -14,15 +14,14 @@ def verdict(comparison: dict[str, Any]) -> dict[str, str]:
     apart = max(each["distance"]["value"] for each in methods.values())
     if not others:
         return {"best": first, "verdict": f"Under {first} the skin {_faults(methods[first])}."}
+    usual = "lbs" if "lbs" in methods else first
     if apart < _ALIKE:
-        best = "lbs" if "lbs" in methods else first
         return {
-            "best": best,
-            "verdict": f"The methods differ by at most {apart:.2%} of the character's size, so {best} will do.",
+            "best": usual,
+            "verdict": f"The methods differ by at most {apart:.2%} of the character's size, so {usual} will do.",
         }
 
     best = min(errors, key=lambda name: errors[name])
-    usual = "lbs" if "lbs" in methods else first
     rival = min(methods.keys() - {best}, key=lambda name: (errors[name], name)) if best == usual else usual
     if errors[best] >= _ABOUT_EQUAL * errors[rival]:
         text, best = f"{best} and {rival} do about equally well overall, so {usual} suits this character.", usual

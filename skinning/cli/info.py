@@ -97,17 +97,15 @@ def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
 
 
 def _say_facts(character: "Character", facts: dict[str, Any]) -> None:
-    from skinning.rig import parents_first
+    from skinning.rig.hierarchy import outline
 
     rig = character.rig
     say(f"{character.name}: {counted(facts['vertices'], 'vertex', 'vertices')}, {counted(facts['faces'], 'face')}")
     say(f"{character.up} is up, a unit is {character.unit:g} m, and it asks for {character.method}")
     say()
     say(f"{counted(len(rig.names), 'joint')} (* carries weight)")
-    depths = {-1: 0}
-    for joint in parents_first(rig.parents.tolist(), rig.names):
-        depths[joint] = depths[rig.parents[joint]] + 1
-        say(f"{'  ' * min(depths[joint], 30)}{rig.names[joint]}{' *' * facts['joints'][joint]['weighted']}")
+    for joint, depth in outline(rig):
+        say(f"{'  ' * min(depth + 1, 30)}{rig.names[joint]}{' *' * facts['joints'][joint]['weighted']}")
 
     meshes = [
         [

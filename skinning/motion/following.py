@@ -49,8 +49,9 @@ def follower(motion: Clip, source: Character, target: Character, matches: dict[i
 
     def evaluate(at: Floats) -> Pose:
         moving = motion.sample(at)
-        unscaled = source.rig.world_matrices(replace(moving, scales=still.scales))
-        turns = quaternion.multiply(quaternion.multiply(stage, orientations(unscaled[:, others])), offsets)
+        unscaled = replace(moving, scales=still.scales)
+        worlds = source.rig.world_matrices(unscaled)
+        turns = quaternion.multiply(quaternion.multiply(stage, orientations(worlds[:, others])), offsets)
         turns = np.concatenate([turns, np.broadcast_to(quaternion.IDENTITY, (len(at), 1, 4))], axis=1)
         own = quaternion.multiply(quaternion.conjugate(turns[:, leaders[rest.rig.parents]]), turns[:, leaders[:-1]])
         parts = Pose.from_parts(
@@ -65,9 +66,7 @@ def follower(motion: Clip, source: Character, target: Character, matches: dict[i
         scales[:, joints] *= np.einsum("fja,jab->fjb", growth[:, others], axes)
         slides = (moving.translations - still.translations)[:, followed]
         if np.abs(slides).max(initial=0) > 1e-9 * np.abs(still.translations).max():
-            slides = np.einsum(
-                "fjab,fjb->fja", parent_worlds(replace(moving, scales=still.scales))[:, followed, :3, :3], slides
-            )
+            slides = np.einsum("fjab,fjb->fja", parent_worlds(unscaled)[:, followed, :3, :3], slides)
             into_parents = np.linalg.pinv(parent_worlds(parts)[:, lower, :3, :3])
             translations[:, lower] += np.einsum("fjab,fjb->fja", into_parents, ratio * quaternion.rotate(stage, slides))
         pose = Pose.from_parts(

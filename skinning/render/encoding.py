@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from itertools import chain, count
+from itertools import chain
 from pathlib import Path
 
 from PIL import Image
@@ -47,7 +47,7 @@ def _mp4(path: Path, frames: Frames, fps: float) -> None:
             # H.264 stores colour at half the resolution, so each side must be even.
             codec.width, codec.height = (side + side % 2 for side in first.size)
             codec.pix_fmt = "yuv420p"
-            for index, image in zip(count(), chain([first], frames)):
+            for index, image in enumerate(chain([first], frames)):
                 frame = av.VideoFrame.from_image(image)
                 frame.pts = index
                 film.mux(stream.encode(frame))

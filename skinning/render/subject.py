@@ -133,7 +133,8 @@ def most_telling_time(character: Character, clip: Clip, methods: Sequence[str]) 
     others = [method for method in methods if method != methods[0]] or ["lbs" if methods[0] != "lbs" else "dqs"]
     best, best_time = (1e-4 * diagonal(character.deform(clip.rest_pose, method="lbs")), (clip.start + clip.end) / 2)
     for time in _telling_times(clip).tolist():
-        first, *rest = (character.deform(clip.sample(time), method=method) for method in (methods[0], *others))
+        pose = clip.sample(time)
+        first, *rest = (character.deform(pose, method=method) for method in (methods[0], *others))
         gap = max(np.linalg.norm(points - first, axis=1).max(initial=0) for points in rest)
         if gap > best * 1.001:
             best, best_time = gap, time

@@ -11,6 +11,7 @@ import numpy as np
 
 from skinning.algebra import quaternion
 from skinning.arrays import Bools, Floats
+from skinning.geometry import diagonal
 from skinning.limits import KEYS, PROBED_KEYS
 from skinning.rig.pose import Pose
 from skinning.rig.track import CHANNEL_WIDTHS, Track
@@ -170,6 +171,6 @@ def padded(parts: Iterable[Floats]) -> Floats:
 def reach_of(rest: Pose) -> Floats:
     """`(J,)`: the skeleton's size, in the units of each joint's translation."""
     worlds = rest.rig.world_matrices(rest)
-    size = np.linalg.norm(np.ptp(worlds[:, :3, 3], axis=0)) or 1.0
+    size = diagonal(worlds[:, :3, 3]) or 1.0
     scales = np.append(np.linalg.norm(worlds[:, :3, :3], axis=1).max(axis=1), 1.0)[rest.rig.parents]
     return size / np.where(scales > 0, scales, 1)

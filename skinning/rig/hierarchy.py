@@ -111,6 +111,14 @@ def lineage(rig: Rig, joint: int) -> list[int]:
     return line[::-1]
 
 
+def outline(rig: Rig) -> list[tuple[int, int]]:
+    """Each joint and its depth, in the order in which a tree is listed."""
+    depths = {-1: -1}
+    for joint in parents_first(rig.parents.tolist(), rig.names):
+        depths[joint] = depths[rig.parents[joint]] + 1
+    return list(depths.items())[1:]
+
+
 def parents_first(parents: Sequence[int], names: Sequence[str]) -> list[int]:
     """A depth-first order for nodes that a file lists in any order."""
     children: dict[int, list[int]] = {}

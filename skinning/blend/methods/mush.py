@@ -17,9 +17,9 @@ from skinning.blend.influences import heaviest_influences, weight_signature, wei
 from skinning.blend.methods.lbs import blended_vector
 from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep, load_vector
-from skinning.blend.table import LINEAR, STRETCH, STRETCH_NORMAL, get_matrix, moved, put_polar
+from skinning.blend.table import LINEAR, STRETCH, STRETCH_NORMAL, get_matrix, moved, put_polar, scaled
 from skinning.compiled import inline
-from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate, times
+from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate
 from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, if_greater, load, splat
 from skinning.geometry import area_vectors, diagonal, edges_of, factored, pieces, stiffness, vertex_areas, weld
 
@@ -118,7 +118,7 @@ def _near_one(m: Matrix) -> Matrix:
     for row in m:
         for entry in row:
             size = size + if_greater(entry, 0.0, entry, 0.0 - entry)
-    return times(1.0 / size, m[0]), times(1.0 / size, m[1]), times(1.0 / size, m[2])
+    return scaled(1.0 / size, m)
 
 
 @inline

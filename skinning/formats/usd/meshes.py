@@ -25,6 +25,11 @@ class Skinned(NamedTuple):
     query: Any
 
 
+def is_weighted(skinned: Skinned | None) -> bool:
+    """A mesh may be bound to a skeleton for its blend shapes alone."""
+    return skinned is not None and skinned.query.HasJointInfluences()
+
+
 def _rows(values: Any, name: str, width: int) -> Floats:
     return finite(np.empty((0, width)) if values is None or not np.size(values) else values, name, ("N", width))
 
@@ -51,7 +56,7 @@ def read_mesh(
     vertices = _rows(mesh.GetPointsAttr().Get(_FIRST), "points", 3)
     if mesh.GetPointsAttr().GetNumTimeSamples() > 1:
         warn("its points are animated one by one, and only their first sample was read")
-    has_joints = skinned is not None and skinned.query.HasJointInfluences()
+    has_joints = is_weighted(skinned)
     is_dual = has_joints and _method(primvars) == "dualQuaternion"
 
     placed = np.eye(4)

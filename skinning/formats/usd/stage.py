@@ -10,7 +10,7 @@ from skinning.character import Character
 from skinning.errors import SkinningError, listing, located, warn
 from skinning.formats.polygons import asked_method, settled_mix
 from skinning.formats.usd.hierarchy import Hierarchy
-from skinning.formats.usd.meshes import Skinned, read_mesh, shapes_of
+from skinning.formats.usd.meshes import Skinned, is_weighted, read_mesh, shapes_of
 from skinning.limits import VERTICES
 from skinning.mesh import Mesh
 from skinning.rig import Clips
@@ -33,7 +33,7 @@ def read_stage(path: Path) -> Character:
         raise SkinningError("the stage has no mesh and no skeleton")
 
     skins = _skins(prims)
-    hierarchy = Hierarchy(stage, skeletons, [prim for prim in drawn if not _has_joints(skins.get(prim.GetPath()))])
+    hierarchy = Hierarchy(stage, skeletons, [prim for prim in drawn if not is_weighted(skins.get(prim.GetPath()))])
     shapes = [shape for prim in drawn if prim.GetPath() in skins for shape in shapes_of(prim, skins[prim.GetPath()])]
     sliders = list({shape.slider: shape for shape in shapes}.values())
     starts = accumulate((len(shape.stops) for shape in sliders), initial=0)
@@ -67,10 +67,6 @@ def read_stage(path: Path) -> Character:
 def _is_shown(prim: Any) -> bool:
     image = UsdGeom.Imageable(prim)
     return image.ComputeVisibility() != "invisible" and image.ComputePurpose() in ("default", "render")
-
-
-def _has_joints(skinned: Skinned | None) -> bool:
-    return skinned is not None and skinned.query.HasJointInfluences()
 
 
 def _skins(prims: list[Any]) -> dict[Any, Skinned]:

@@ -10,8 +10,9 @@ from skinning.render.viewer.commands import set_method, set_pane_count
 from skinning.render.viewer.posing import JointEdit
 from skinning.render.viewer.session import Session
 from skinning.render.viewer.widgets import choice, label
-from skinning.rig import Rig, parents_first
+from skinning.rig import Rig
 from skinning.rig.baking import reach_of
+from skinning.rig.hierarchy import outline
 
 _OPEN = imgui.TreeNodeFlags_.default_open
 _SWITCHES = ("wireframe", "skeleton", "grid", "overlay", "figures", "follow")
@@ -75,10 +76,7 @@ class Sidebar:
 def _tree(rig: Rig, search: str) -> list[tuple[str, int]]:
     if search:
         return [(name, 0) for name in rig.names if search.casefold() in name.casefold()]
-    depths = [0] * len(rig.names) + [-1]
-    for joint, parent in enumerate(rig.parents):
-        depths[joint] = depths[parent] + 1
-    return [(rig.names[joint], depths[joint]) for joint in parents_first(rig.parents.tolist(), rig.names)]
+    return [(rig.names[joint], depth) for joint, depth in outline(rig)]
 
 
 def _panes(session: Session, half: float) -> None:
