@@ -8,9 +8,9 @@ import numpy as np
 
 import skinning
 from skinning.algebra import affine, rotation
-from skinning.arrays import Floats, Ints, unit
 from skinning.blend.influences import heaviest_influences, weight_table
-from skinning.files import bundled
+from skinning.support.arrays import Floats, Ints, unit
+from skinning.support.files import bundled
 
 
 class Job(NamedTuple):

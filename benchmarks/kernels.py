@@ -10,8 +10,8 @@ from benchmarks.inputs import Job, shuffled, tiled, unevenly_scaled, with_eight_
 from benchmarks.measuring import Table, best_times, require_equal
 from benchmarks.peers import Usd, numpy_dqs, numpy_lbs
 from skinning import Character
-from skinning.arrays import Floats
 from skinning.compiled.threads import run_together
+from skinning.support.arrays import Floats
 
 SIZES = (100_000, 1_000_000)
 

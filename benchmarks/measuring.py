@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skinning.arrays import Floats
-from skinning.geometry import diagonal
+from skinning.geometry.triangles import diagonal
+from skinning.support.arrays import Floats
 
 Table = Iterator[list[str]]  # the first row is the heading
 

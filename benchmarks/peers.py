@@ -7,7 +7,7 @@ from pxr import Gf, UsdSkel, Vt
 
 from benchmarks.inputs import Job
 from skinning.algebra import affine, quaternion, rotation
-from skinning.arrays import Floats
+from skinning.support.arrays import Floats
 
 
 class Usd:

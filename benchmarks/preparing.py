@@ -11,7 +11,7 @@ from benchmarks.inputs import Job, liveliest_clip, tiled
 from benchmarks.measuring import Table, best_times, in_new_process, once
 from benchmarks.peers import Usd
 from skinning import Character
-from skinning.geometry import diagonal
+from skinning.geometry.triangles import diagonal
 
 
 def methods(characters: list[Character], _: Namespace) -> Table:

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from skinning.algebra import rotation
-from skinning.arrays import Bools, Floats, Ints, frozen, indices, settle
 from skinning.blend import MorphTarget, Skin, find_method
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.errors import SkinningError, counted, listing, warn
-from skinning.geometry import vertex_normals
-from skinning.lazy import cached_property
-from skinning.limits import VERTICES
+from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Binding, Mesh, weighted_joints
 from skinning.rig import Clip, Clips, Pose, Rig, kinematics
 from skinning.rig.hierarchy import require_pose
 from skinning.rig.rom import range_of_motion
+from skinning.support.arrays import Bools, Floats, Ints, frozen, indices, settle
+from skinning.support.lazy import cached_property
+from skinning.support.limits import VERTICES
 
 if TYPE_CHECKING:
     import trimesh

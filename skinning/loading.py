@@ -6,8 +6,8 @@ from pathlib import Path
 from skinning import formats
 from skinning.character import Character
 from skinning.errors import SkinningError, gathering_warnings, located
-from skinning.files import FilePath
 from skinning.rig import Clips
+from skinning.support.files import FilePath
 
 
 def load(path: FilePath, *, motion: FilePath | None = None) -> Character:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, finite, indices, settle, unit
 from skinning.blend import MorphTarget, checked_influences
-from skinning.geometry import area_vectors
-from skinning.limits import JOINTS, VERTICES
+from skinning.geometry.triangles import area_vectors
+from skinning.support.arrays import Floats, Ints, finite, indices, settle, unit
+from skinning.support.limits import JOINTS, VERTICES
 
 
 @dataclass(frozen=True, eq=False)

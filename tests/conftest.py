@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import skinning
-from skinning.files import bundled
 from skinning.render.context import NoGraphicsError, hidden_window
+from skinning.support.files import bundled
 from tests.builders.samples import write_samples
 from tests.needs import unavailable
 

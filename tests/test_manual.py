@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from skinning import limits
 from skinning.render.viewer.commands import COMMANDS, MOUSE
+from skinning.support import limits
 from tests.builders.samples import write_samples
 from tests.compatibility.surface import flags
 

@@ -30,6 +30,6 @@ def test_the_wheel_carries_its_data(unpacked):
 
 
 def test_the_package_finds_its_data_away_from_the_checkout(unpacked):
-    code = "from skinning.files import bundled; print(bundled('shaders', 'skinning.glsl'))"
+    code = "from skinning.support.files import bundled; print(bundled('shaders', 'skinning.glsl'))"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=unpacked, text=True)
     assert Path(found.strip()) == unpacked / "skinning" / "shaders" / "skinning.glsl"

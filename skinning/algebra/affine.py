@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from skinning.algebra import dualquat
 from skinning.algebra import rotation as rotations
-from skinning.arrays import Floats, floats, unit
+from skinning.support.arrays import Floats, floats, unit
 
 __all__ = ["compose", "decompose", "transform"]
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from skinning.algebra import quaternion
 from skinning.algebra import rotation as rotations
-from skinning.arrays import Floats, dot, floats, frozen, unit
+from skinning.support.arrays import Floats, dot, floats, frozen, unit
 
 __all__ = [
     "IDENTITY",

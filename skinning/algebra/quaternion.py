@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.arrays import Floats, dot, floats, frozen
 from skinning.errors import SkinningError
+from skinning.support.arrays import Floats, dot, floats, frozen
 
 __all__ = [
     "IDENTITY",

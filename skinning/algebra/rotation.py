@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.algebra import quaternion
-from skinning.arrays import Bools, Floats, dot, floats, unit
 from skinning.errors import SkinningError, unknown_name
+from skinning.support.arrays import Bools, Floats, dot, floats, unit
 
 __all__ = [
     "EULER_ORDERS",

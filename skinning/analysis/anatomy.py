@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from skinning.arrays import Bools, Floats, Ints, frozen
 from skinning.blend.influences import heaviest_influences, weight_signature, weight_table
 from skinning.character import Character
-from skinning.geometry import diagonal, edges_of, nearest_on_segments, pieces, vertex_areas, weld
+from skinning.geometry.topology import edges_of, pieces, weld
+from skinning.geometry.triangles import diagonal, nearest_on_segments, vertex_areas
+from skinning.support.arrays import Bools, Floats, Ints, frozen
 from skinning.weights.bones import Bones, find_bones
 
 OWN_WEIGHT = 0.1  # A joint with less is not one of a vertex's own.

@@ -8,12 +8,12 @@ import numpy as np
 
 from skinning.analysis.gauge import Gauge, Reading
 from skinning.analysis.verdict import verdict
-from skinning.arrays import Floats
 from skinning.blend import find_method
 from skinning.character import Character
 from skinning.errors import SkinningError
 from skinning.rig import Clip
 from skinning.rig.hierarchy import require_pose
+from skinning.support.arrays import Floats
 
 Comparison: TypeAlias = dict[str, Any]  # docs/measures.md lists the fields
 ClipChoice: TypeAlias = Clip | str | int

@@ -12,14 +12,14 @@ from skinning.algebra import quaternion
 from skinning.analysis import kernels
 from skinning.analysis.anatomy import OWN_WEIGHT, anatomy_of
 from skinning.analysis.measures import MEASURES
-from skinning.arrays import Floats
 from skinning.blend.table import ROTATION, joint_table
 from skinning.character import Character
 from skinning.errors import SkinningError, unknown_name
-from skinning.geometry import diagonal, vertex_areas
-from skinning.lazy import cached_property
+from skinning.geometry.triangles import diagonal, vertex_areas
 from skinning.rig import Pose
 from skinning.rig.pose import unchecked_pose
+from skinning.support.arrays import Floats
+from skinning.support.lazy import cached_property
 
 _LEAST_SCALE = 1e-4  # A joint scaled to nothing would have no space to measure in.
 

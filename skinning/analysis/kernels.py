@@ -6,9 +6,9 @@ unless a joint above is scaled unevenly.
 
 import math
 
-from skinning.arrays import Floats, Ints
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Vector, add_times, apply, cross, dot, minus, normalized, row_of
+from skinning.support.arrays import Floats, Ints
 
 
 @inline

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from skinning.analysis.comparison import Comparison, compare
 from skinning.errors import SkinningError, collecting_warnings, located
-from skinning.extras import require
 from skinning.formats import SUFFIXES
 from skinning.loading import load
+from skinning.support.extras import require
 
 # In a folder, bare meshes, motion capture and JSON are more likely a character's parts than characters.
 _CHARACTER_SUFFIXES = {suffix for suffix, reader in SUFFIXES.items() if reader not in ("plain", "bvh")} | {

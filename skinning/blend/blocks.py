@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, frozen
 from skinning.blend.surface import Surface
 from skinning.compiled import inline, kernel
 from skinning.compiled.lanes import WIDTH, aligned_zeros, index
+from skinning.support.arrays import Floats, Ints, frozen
 
 # Sorting stays within windows of this many vertices, so that scattered output stays in the cache.
 WINDOW = 4096

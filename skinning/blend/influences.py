@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.arrays import Floats, Ints, finite, frozen, indices, numbers
 from skinning.errors import SkinningError, counted, warn
-from skinning.limits import DECODED_BYTES, JOINTS
+from skinning.support.arrays import Floats, Ints, finite, frozen, indices, numbers
+from skinning.support.limits import DECODED_BYTES, JOINTS
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

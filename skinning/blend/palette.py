@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.arrays import Floats, frozen, numbers
 from skinning.compiled import kernel
 from skinning.compiled.formulas import rotation_matrix, vector_quotient
 from skinning.errors import SkinningError
+from skinning.support.arrays import Floats, frozen, numbers
 
 
 def as_palettes(transforms: ArrayLike, joint_count: int) -> Floats:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.arrays import Floats, Ints, batch_shape, finite, frozen, indices
 from skinning.blend.blocks import Blocks, arrange
 from skinning.blend.influences import checked_influences
 from skinning.blend.methods import find_method
@@ -20,6 +19,7 @@ from skinning.blend.table import COLUMNS
 from skinning.blend.writing import suits_streaming
 from skinning.compiled.threads import core_count, run_together, spans
 from skinning.errors import SkinningError
+from skinning.support.arrays import Floats, Ints, batch_shape, finite, frozen, indices
 
 # Waking a thread takes about as long as deforming this many vertices.
 _VERTICES_A_THREAD = 100_000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.arrays import Floats, Ints, finite, indices, numbers, settle
 from skinning.errors import SkinningError
+from skinning.support.arrays import Floats, Ints, finite, indices, numbers, settle
 
 DEFAULT_MIX = 0.5
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from skinning.arrays import Floats
 from skinning.blend.blocks import Blocks
 from skinning.blend.surface import Surface
 from skinning.blend.table import NORMAL, get_matrix, moved, put_matrices
@@ -15,6 +14,7 @@ from skinning.compiled.lanes import (
     index,
     load,
 )
+from skinning.support.arrays import Floats
 
 
 class Method(NamedTuple):

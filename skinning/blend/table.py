@@ -5,7 +5,6 @@ A row of the table holds the groups of columns named below. A method fills only 
 
 import numpy as np
 
-from skinning.arrays import Floats, frozen
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import (
     Matrix,
@@ -21,6 +20,7 @@ from skinning.compiled.formulas import (
     transposed,
 )
 from skinning.compiled.lanes import element, sqrt
+from skinning.support.arrays import Floats, frozen
 
 LINEAR = 0  # 3x3, the matrix without its translation
 TRANSLATION = 9  # 3

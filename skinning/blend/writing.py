@@ -1,10 +1,10 @@
 """How a block's results reach the caller's array."""
 
-from skinning.arrays import Floats
 from skinning.blend.blocks import WINDOW, Blocks
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector
 from skinning.compiled.lanes import STREAM_ALIGNMENT, WIDTH, interleaved, prefetch, scatter_rows, store, stream
+from skinning.support.arrays import Floats
 
 _STREAMED_BYTES = 2**23  # An output this large would only push the skin out of the cache.
 

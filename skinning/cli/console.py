@@ -12,7 +12,7 @@ from typing import Any
 import typer
 
 from skinning.errors import SkinningError, SkinningWarning
-from skinning.names import printable
+from skinning.support.names import printable
 
 
 def say(text: str = "") -> None:

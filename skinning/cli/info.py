@@ -33,9 +33,9 @@ def init(
     output: Annotated[Path | None, Option("--output", "-o", metavar="OUT", help="Write it to this new file.")] = None,
 ) -> None:
     """Print a starter scene for a character, mesh or motion."""
-    from skinning.files import replacing
     from skinning.loading import load
     from skinning.scene.writing import starter_scene
+    from skinning.support.files import replacing
 
     # A scene file is UTF-8, whatever the terminal's code page.
     text = starter_scene(load(file), output and output.parent).encode(errors="backslashreplace")

@@ -2,9 +2,9 @@
 
 from typing import TypeAlias
 
-from skinning.arrays import Floats
 from skinning.compiled.jit import inline
 from skinning.compiled.lanes import Real, if_greater, sqrt
+from skinning.support.arrays import Floats
 
 Vector: TypeAlias = tuple[Real, Real, Real]
 Quaternion: TypeAlias = tuple[Real, Real, Real, Real]

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints
+from skinning.support.arrays import Floats, Ints
 
 WIDTH = 16
 STREAM_ALIGNMENT = 16  # bytes

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from skinning.character import Character
 from skinning.errors import SkinningError, located
-from skinning.files import read_bytes
+from skinning.support.files import read_bytes
 
 # Each module has `read(path)`, and is imported only when a file needs it.
 _READERS = {

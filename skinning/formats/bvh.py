@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.arrays import Floats
 from skinning.character import Character
 from skinning.errors import SkinningError, at_line, counted, listing, unknown_name, warn
-from skinning.files import decode_text, read_bytes
-from skinning.limits import JOINTS, KEYS
-from skinning.names import unique_names
 from skinning.rig import Clip, Clips, Pose, Rig, Track
+from skinning.support.arrays import Floats
+from skinning.support.files import decode_text, read_bytes
+from skinning.support.limits import JOINTS, KEYS
+from skinning.support.names import unique_names
 
 _CHANNELS = [f"{axis}{kind}" for kind in ("position", "rotation", "scale") for axis in "XYZ"]
 _FOLDED_CHANNELS = {name.lower(): index for index, name in enumerate(_CHANNELS)}

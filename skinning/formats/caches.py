@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.character import Character
-from skinning.files import replacing
+from skinning.support.arrays import Floats
+from skinning.support.files import replacing
 
 
 def write_npz(character: Character, frames: Iterable[Floats], times: Floats, path: Path, **facts: str) -> list[Path]:

@@ -12,16 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, unit
 from skinning.blend import MorphTarget
 from skinning.blend.influences import weight_table
 from skinning.character import Character, with_morphs
-from skinning.geometry import diagonal
+from skinning.geometry.triangles import diagonal
 from skinning.motion.frames import key_times
-from skinning.names import unique_names
 from skinning.rig import Clip, Clips, Pose, Track
 from skinning.rig.baking import Channel, bake, padded
 from skinning.rig.hierarchy import CORRECTIVE
+from skinning.support.arrays import Floats, Ints, unit
+from skinning.support.names import unique_names
 
 _DAMPING = 0.02  # Where LBS has squeezed the skin to less than this share, no offset is asked to undo it.
 _FIT_BUDGET = 4_000_000  # vertices times frames held at once

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.errors import SkinningError, warn
-from skinning.files import beside, read_bytes
-from skinning.limits import PICTURE_SIDE
+from skinning.support.arrays import Floats
+from skinning.support.files import beside, read_bytes
+from skinning.support.limits import PICTURE_SIDE
 
 if TYPE_CHECKING:
     from PIL import Image

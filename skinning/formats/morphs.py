@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skinning.arrays import Floats
-from skinning.limits import MORPHS
-from skinning.names import unique_names
+from skinning.support.arrays import Floats
+from skinning.support.limits import MORPHS
+from skinning.support.names import unique_names
 
 
 def morph_names(owned: Sequence[tuple[str, str]]) -> list[str]:

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, finite, indices
 from skinning.character import Character
 from skinning.errors import SkinningError
-from skinning.files import decode_text, read_bytes
 from skinning.formats.looks import from_srgb
-from skinning.geometry import vertex_normals
+from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Mesh, rigid_influences
 from skinning.rig import Pose, Rig
+from skinning.support.arrays import Floats, Ints, finite, indices
+from skinning.support.files import decode_text, read_bytes
 
 
 def read(path: Path) -> Character:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, indices, unit
 from skinning.errors import SkinningError
-from skinning.geometry import vertex_normals
+from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Mesh
+from skinning.support.arrays import Floats, Ints, indices, unit
 
 _SOFT = np.cos(np.radians(20))
 

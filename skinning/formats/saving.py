@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.blend import find_method
 from skinning.character import Character, with_sound_normals
 from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
-from skinning.files import FilePath, replacing
 from skinning.formats import caches, usd
 from skinning.formats.correctives import Fit, with_correctives, without_correctives
 from skinning.formats.gltf import writer as gltf
 from skinning.rig import Clip
+from skinning.support.arrays import Floats
+from skinning.support.files import FilePath, replacing
 from skinning.weights import limit_influences
 
 _RIGGED = {".glb": gltf.write, ".usd": usd.write, ".usda": usd.write, ".usdc": usd.write}

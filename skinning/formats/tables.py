@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from skinning.arrays import Floats, finite
 from skinning.errors import SkinningError, at_line, located, unknown_name
-from skinning.files import decode_text, read_bytes
-from skinning.limits import DECODED_BYTES
+from skinning.support.arrays import Floats, finite
+from skinning.support.files import decode_text, read_bytes
+from skinning.support.limits import DECODED_BYTES
 
 _INDEX_HEADINGS = ("", "#", "vertex", "vertices", "index", "id", "vtx")
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.motion.frames import key_times
 from skinning.rig import Clip, Track
 from skinning.rig.baking import bake_poses
+from skinning.support.arrays import Floats
 
 
 def linear_tracks(clip: Clip) -> list[Track]:

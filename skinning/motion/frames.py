@@ -3,8 +3,8 @@
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.arrays import Floats
 from skinning.rig import Clip, Pose
+from skinning.support.arrays import Floats
 
 
 def orientations(world_from_joint: Floats) -> Floats:

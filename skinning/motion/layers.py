@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from skinning.algebra import quaternion
-from skinning.arrays import Floats, finite
 from skinning.errors import SkinningError
 from skinning.motion.frames import key_times
 from skinning.rig import Clip, Pose, Rig
 from skinning.rig.baking import bake_poses
 from skinning.rig.hierarchy import require_pose
+from skinning.support.arrays import Floats, finite
 
 
 def layer(

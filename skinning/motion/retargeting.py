@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from skinning.algebra import quaternion
-from skinning.arrays import Floats
 from skinning.character import Character
 from skinning.errors import SkinningError, listing, located, warn
 from skinning.mesh import weighted_joints
@@ -16,6 +15,7 @@ from skinning.motion.naming import match_joints, same_names
 from skinning.rig import Clip, Track
 from skinning.rig.baking import bake_poses
 from skinning.rig.hierarchy import lineage, require_pose
+from skinning.support.arrays import Floats
 from skinning.weights.bones import bind_pose
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.arrays import Floats, unit
 from skinning.character import Character, axis_vector
 from skinning.motion.frames import orientations
 from skinning.motion.naming import SIDES, body_parts
 from skinning.rig import Rig
+from skinning.support.arrays import Floats, unit
 from skinning.weights.bones import bind_pose
 
 

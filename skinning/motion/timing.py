@@ -5,12 +5,12 @@ from numbers import Integral
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.errors import SkinningError
-from skinning.limits import KEYS
 from skinning.motion.frames import key_times
 from skinning.rig import Clip, Pose, Track
 from skinning.rig.baking import bake_poses
+from skinning.support.arrays import Floats
+from skinning.support.limits import KEYS
 
 
 def retime(clip: Clip, *, start: float | None = None, end: float | None = None, speed: float = 1.0) -> Clip:

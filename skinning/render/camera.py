@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats
+from skinning.support.arrays import Floats
 
 _TANGENT = np.tan(np.radians(14))  # of half the vertical field of view
 

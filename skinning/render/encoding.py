@@ -8,7 +8,7 @@ from pathlib import Path
 from PIL import Image
 
 from skinning.errors import SkinningError, located
-from skinning.extras import require
+from skinning.support.extras import require
 
 Frames = Iterator[Image.Image]
 

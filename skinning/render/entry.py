@@ -10,14 +10,14 @@ from PIL import Image
 
 from skinning.character import Character
 from skinning.errors import SkinningError
-from skinning.files import FilePath, replacing
-from skinning.limits import FILM_PIXELS
 from skinning.render.context import has_display, start_pyglet
 from skinning.render.display import display_for
 from skinning.render.encoding import FILMS, writer_for
 from skinning.render.offscreen import default_size, frames
 from skinning.render.subject import Subject, default_clip, most_telling_time
 from skinning.rig import Clip
+from skinning.support.files import FilePath, replacing
+from skinning.support.limits import FILM_PIXELS
 
 _FASTEST_GIF = 50  # Browsers slow down frames shorter than two hundredths of a second.
 

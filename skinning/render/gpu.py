@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from pyglet import gl
 
 from skinning.errors import SkinningError
-from skinning.files import bundled
 from skinning.render.context import no_graphics
+from skinning.support.files import bundled
 
 _WRAPS = {"repeat": gl.GL_REPEAT, "clamp": gl.GL_CLAMP_TO_EDGE, "mirror": gl.GL_MIRRORED_REPEAT}
 _VECTOR_SETTERS = {2: gl.glUniform2f, 3: gl.glUniform3f, 4: gl.glUniform4f}

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from skinning.arrays import Floats
 from skinning.render.camera import Camera, Room, clip_from_view
 from skinning.render.display import Display
 from skinning.render.subject import Subject
 from skinning.rig import Clip, Pose
+from skinning.support.arrays import Floats
 
 _GAP = 2
 

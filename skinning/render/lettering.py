@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from skinning.names import printable
 from skinning.render.textures import Pixels, heat_colors
+from skinning.support.names import printable
 
 BRIGHT, DIM, GHOST = (240, 241, 245), (172, 178, 225), (90, 215, 255)
 BACKGROUND = 43, 47, 55

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from pyglet import gl
 
-from skinning.arrays import Floats, Ints
 from skinning.blend import table
 from skinning.blend.influences import heaviest_influences, weight_table
-from skinning.geometry import area_vectors
+from skinning.geometry.triangles import area_vectors
 from skinning.mesh import Material, Texture
 from skinning.render import gpu
 from skinning.render.subject import Subject
 from skinning.rig import Pose
+from skinning.support.arrays import Floats, Ints
 
 # As surface.vert and skinning.glsl have them.
 SHADER_METHODS = {"lbs": 1, "dqs": 2}

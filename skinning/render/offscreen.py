@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 from PIL import Image
 
 from skinning.errors import SkinningError
-from skinning.limits import PICTURE_SIDE
 from skinning.render.context import hidden_window
 from skinning.render.display import Display
 from skinning.render.layout import Shot, caption, pane_grid, pane_rects
 from skinning.render.subject import Subject, telling_poses
 from skinning.rig import Clip
+from skinning.support.limits import PICTURE_SIDE
 
 
 def default_size(display: Display, pane: int) -> tuple[int, int]:

@@ -6,7 +6,6 @@ import numpy as np
 from pyglet import gl
 
 from skinning.analysis import MEASURES, Reading
-from skinning.arrays import Floats
 from skinning.render import gpu
 from skinning.render.camera import clip_from_view
 from skinning.render.display import STYLES
@@ -16,6 +15,7 @@ from skinning.render.lettering import BACKGROUND
 from skinning.render.model import Model
 from skinning.render.subject import Subject
 from skinning.render.textures import heat_colors
+from skinning.support.arrays import Floats
 
 _HEAT, _WIRE, _GHOST = range(len(STYLES), len(STYLES) + 3)  # as surface.frag has them
 _BACKGROUND, _BORDER = (*(part / 255 for part in BACKGROUND), 1.0), (0.08, 0.085, 0.1, 1.0)

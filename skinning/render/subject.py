@@ -7,16 +7,16 @@ import numpy as np
 
 from skinning.algebra import affine
 from skinning.analysis import Gauge
-from skinning.arrays import Bools, Floats, Ints
 from skinning.character import Character, axis_vector, with_sound_normals
-from skinning.geometry import diagonal
-from skinning.lazy import cached_property
+from skinning.geometry.triangles import diagonal
 from skinning.mesh import weighted_joints
 from skinning.motion.frames import key_times
 from skinning.render.camera import Camera, Room, framing
 from skinning.render.display import Display
 from skinning.render.textures import decode_textures
 from skinning.rig import Clip, Pose, Rig
+from skinning.support.arrays import Bools, Floats, Ints
+from skinning.support.lazy import cached_property
 from skinning.weights.bones import find_bones
 
 

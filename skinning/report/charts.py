@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats
+from skinning.support.arrays import Floats
 
 LEFT, RIGHT, TOP, BOTTOM = 52, 440, 10, 170
 _MOST_POINTS = 800

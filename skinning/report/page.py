@@ -13,7 +13,6 @@ import jinja2
 from skinning.analysis import MEASURES, Comparison
 from skinning.character import Character
 from skinning.errors import warn
-from skinning.files import FilePath, replacing
 from skinning.render import Display, NoGraphicsError
 from skinning.render.display import MOST_PANES
 from skinning.render.offscreen import default_size, frames
@@ -21,6 +20,7 @@ from skinning.render.subject import Subject
 from skinning.render.textures import METHOD_COLORS
 from skinning.report import charts, tables
 from skinning.rig import Clip
+from skinning.support.files import FilePath, replacing
 
 _MOST_CHARTED_CLIPS = 12
 

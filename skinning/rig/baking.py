@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from skinning.algebra import quaternion
-from skinning.arrays import Bools, Floats
-from skinning.geometry import diagonal
-from skinning.limits import KEYS, PROBED_KEYS
+from skinning.geometry.triangles import diagonal
 from skinning.rig.pose import Pose
 from skinning.rig.track import CHANNEL_WIDTHS, Track
+from skinning.support.arrays import Bools, Floats
+from skinning.support.limits import KEYS, PROBED_KEYS
 
 # In radians for a rotation, and as a share of `Channel.size` for anything else.
 TOLERANCE = 2e-5

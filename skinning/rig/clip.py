@@ -9,14 +9,14 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.arrays import Floats, finite, settle
 from skinning.errors import SkinningError, UnknownNameError, counted, listing, unknown_name, warn
-from skinning.lazy import cached_property
-from skinning.limits import FRAMES, KEYS
 from skinning.rig import sampler
 from skinning.rig.hierarchy import Rig
 from skinning.rig.pose import Pose
 from skinning.rig.track import Track
+from skinning.support.arrays import Floats, finite, settle
+from skinning.support.lazy import cached_property
+from skinning.support.limits import FRAMES, KEYS
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skinning.arrays import Bools, Floats, Ints, finite, indices, settle
 from skinning.errors import SkinningError, listing, unknown_name
-from skinning.lazy import cached_property
-from skinning.limits import JOINTS
 from skinning.rig import kinematics
+from skinning.support.arrays import Bools, Floats, Ints, finite, indices, settle
+from skinning.support.lazy import cached_property
+from skinning.support.limits import JOINTS
 
 if TYPE_CHECKING:
     from skinning.rig.pose import Pose

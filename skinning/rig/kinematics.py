@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, frozen
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import rotation_matrix, vector_quotient
+from skinning.support.arrays import Floats, Ints, frozen
 
 # In a palette a scale of 0 becomes this, which moves no vertex but keeps the joint's rotation for DQS to find.
 _LEAST_SCALE = 1e-15

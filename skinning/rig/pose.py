@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.algebra import dualquat, quaternion
-from skinning.arrays import Floats, batch_shape, finite, frozen, settle
 from skinning.errors import SkinningError
 from skinning.rig.hierarchy import Rig
+from skinning.support.arrays import Floats, batch_shape, finite, frozen, settle
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.arrays import Floats, Ints, unit
 from skinning.rig.pose import Pose
 from skinning.rig.track import Track
+from skinning.support.arrays import Floats, Ints, unit
 
 SECONDS_A_JOINT = 2.0
 _ANGLES = np.radians([90, 90, 120])

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, frozen
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import vector_product
 from skinning.rig.pose import Pose, unchecked_pose
 from skinning.rig.track import CHANNEL_WIDTHS, INTERPOLATIONS, Track
+from skinning.support.arrays import Floats, Ints, frozen
 
 _STEP, _LINEAR, _CUBIC = range(len(INTERPOLATIONS))
 

@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from skinning.arrays import Floats, finite, settle
 from skinning.errors import SkinningError, unknown_name
+from skinning.support.arrays import Floats, finite, settle
 
 CHANNEL_WIDTHS = {"rotation": 4, "translation": 3, "scale": 3, "morph": 1}
 INTERPOLATIONS = ("step", "linear", "cubic")

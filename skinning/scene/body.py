@@ -8,20 +8,20 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from skinning.algebra import affine
-from skinning.arrays import Floats, unit
 from skinning.blend import MorphTarget, checked_influences, find_method
 from skinning.blend.influences import heaviest_influences
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.character import Character, with_morphs
 from skinning.errors import SkinningError, located, unknown_name, warn
-from skinning.files import beside
 from skinning.formats.tables import read_weights
-from skinning.geometry import vertex_normals
-from skinning.limits import VERTICES
+from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Binding, Mesh, weighted_joints
 from skinning.rig import Pose, Rig, parents_first
 from skinning.scene import figure, shapes
 from skinning.scene.schema import Joint, Scene, Shape, Weights
+from skinning.support.arrays import Floats, unit
+from skinning.support.files import beside
+from skinning.support.limits import VERTICES
 from skinning.weights import limit_influences, rebind
 from skinning.weights.bones import bind_pose
 from skinning.weights.rebinding import heat_bound, with_weights

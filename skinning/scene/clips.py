@@ -9,11 +9,11 @@ import numpy as np
 from skinning import motion
 from skinning.character import Character
 from skinning.errors import SkinningError, unknown_name
-from skinning.limits import NESTING
 from skinning.rig import Clip
 from skinning.scene.curves import Key
 from skinning.scene.keys import KeyCompiler, curve_of
 from skinning.scene.schema import ClipFields, Layer, Reach, Scene, Source, Step
+from skinning.support.limits import NESTING
 
 Inner = TypeVar("Inner", bound=ClipFields)
 

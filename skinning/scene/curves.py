@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.arrays import Floats, Ints, unit
-from skinning.limits import KEYS
 from skinning.rig.baking import of_one_sign
 from skinning.scene.schema import Timing
+from skinning.support.arrays import Floats, Ints, unit
+from skinning.support.limits import KEYS
 
 _EASES = {"in": (0.42, 0.0, 1.0, 1.0), "out": (0.0, 0.0, 0.58, 1.0), "in-out": (0.42, 0.0, 0.58, 1.0)}
 

@@ -9,8 +9,8 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from skinning.errors import SkinningError, at_line
-from skinning.files import decode_text, read_bytes
-from skinning.limits import ALIASED_VALUES, NESTING, SCENE_BYTES
+from skinning.support.files import decode_text, read_bytes
+from skinning.support.limits import ALIASED_VALUES, NESTING, SCENE_BYTES
 
 # YAML 1.2's core schema: `1e-3` is a number and `no` is a name.
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}

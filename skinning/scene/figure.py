@@ -7,11 +7,11 @@ from functools import cache, reduce
 
 import numpy as np
 
-from skinning.arrays import Floats, dot
 from skinning.formats.plain import rigid_mesh
 from skinning.mesh import Mesh
 from skinning.scene.isosurface import isosurface
 from skinning.scene.schema import Joint
+from skinning.support.arrays import Floats, dot
 
 Point = tuple[float, float, float]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import coo_array
 
-from skinning.arrays import Floats, Ints, dot
+from skinning.support.arrays import Floats, Ints, dot
 
 Field = Callable[[Floats], Floats]  # from (..., 3) points to (...) distances, negative inside
 

@@ -6,15 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from skinning.algebra import dualquat, quaternion, rotation
-from skinning.arrays import Floats, unit
 from skinning.character import axis_vector
 from skinning.errors import SkinningError, unknown_name
-from skinning.lazy import cached_property
 from skinning.motion.frames import parent_worlds, turning_frames
 from skinning.rig import Pose, Track
 from skinning.rig.baking import Channel, bake, padded, reach_of
 from skinning.scene.curves import Angles, Curve, Key, eased
 from skinning.scene.schema import ClipFields, JointValues, Rotation, Scene, Timing
+from skinning.support.arrays import Floats, unit
+from skinning.support.lazy import cached_property
 
 _AT_REST = {"rotation": quaternion.IDENTITY, "translation": np.zeros(3), "scale": np.ones(3)}
 

@@ -9,12 +9,12 @@ from skinning import formats
 from skinning.blend import find_method
 from skinning.character import Character, ViewHints
 from skinning.errors import SkinningError, located
-from skinning.files import beside
-from skinning.limits import NESTING
 from skinning.rig import Clips
 from skinning.scene.body import build_body, limited
 from skinning.scene.clips import ClipBuilder
 from skinning.scene.schema import Scene, read_schema
+from skinning.support.files import beside
+from skinning.support.limits import NESTING
 
 
 class Library:

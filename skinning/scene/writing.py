@@ -9,14 +9,14 @@ from pathlib import Path
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.arrays import Floats
 from skinning.character import Character, axis_vector
 from skinning.errors import listing
 from skinning.mesh import weighted_joints
 from skinning.motion.naming import body_parts
-from skinning.names import printable
 from skinning.rig import Pose
 from skinning.rig.baking import reach_of
+from skinning.support.arrays import Floats
+from skinning.support.names import printable
 
 
 def _quoted(name: str) -> str:

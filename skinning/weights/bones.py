@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skinning.algebra import affine, rotation
-from skinning.arrays import Floats, Ints, unit
 from skinning.character import Character
-from skinning.geometry import diagonal, nearest_on_segments, vertex_areas
+from skinning.geometry.triangles import diagonal, nearest_on_segments, vertex_areas
 from skinning.rig import Rig
+from skinning.support.arrays import Floats, Ints, unit
 
 
 class BindPose(NamedTuple):

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array
 
-from skinning.arrays import Bools, Floats, Ints, finite, indices
 from skinning.blend.influences import weight_table
 from skinning.errors import SkinningError
-from skinning.geometry import nearest_on_segments, stiffness
-from skinning.limits import JOINTS
-from skinning.weights import tree
+from skinning.geometry import aabb_tree as tree
+from skinning.geometry.laplacian import stiffness
+from skinning.geometry.triangles import nearest_on_segments
+from skinning.support.arrays import Bools, Floats, Ints, finite, indices
+from skinning.support.limits import JOINTS
 from skinning.weights.surfaces import CleanMesh, clean_mesh, or_else, solve_weights
 
 # Artists paint tighter weights than the paper's constant of 1 gives.

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array
 
-from skinning.arrays import Bools, Floats, Ints, finite, indices, unit
 from skinning.blend.influences import checked_influences, weight_table
 from skinning.errors import SkinningError, warn
-from skinning.geometry import stiffness, vertex_normals, weld
-from skinning.weights import tree
+from skinning.geometry import aabb_tree as tree
+from skinning.geometry.laplacian import stiffness
+from skinning.geometry.topology import weld
+from skinning.geometry.triangles import vertex_normals
+from skinning.support.arrays import Bools, Floats, Ints, finite, indices, unit
 from skinning.weights.surfaces import CleanMesh, clean_mesh, or_else, solve_weights
 
 _TRACE = 0.005

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.arrays import Floats, Ints, numbers
 from skinning.blend.influences import checked_influences, heaviest_influences, weight_table
 from skinning.character import Character
 from skinning.errors import SkinningError, counted
-from skinning.geometry import diagonal
+from skinning.geometry.triangles import diagonal
+from skinning.support.arrays import Floats, Ints, numbers
 
 
 class Limited(NamedTuple):

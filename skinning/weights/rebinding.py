@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints
 from skinning.character import Character
 from skinning.errors import SkinningError, listing, warn
-from skinning.geometry import diagonal
+from skinning.geometry.triangles import diagonal
 from skinning.mesh import Binding, weighted_joints
+from skinning.support.arrays import Floats, Ints
 from skinning.weights.bones import BindPose, bind_pose, find_bones
 from skinning.weights.heat import bone_heat
 from skinning.weights.inpainting import transfer

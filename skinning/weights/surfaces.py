@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, diags_array, hstack
 
-from skinning.arrays import Floats, Ints, finite, indices
 from skinning.blend.influences import heaviest_influences
 from skinning.errors import SkinningError
-from skinning.geometry import edges_of, factored, pieces, surface_size, vertex_areas, weld
+from skinning.geometry.laplacian import factored
+from skinning.geometry.topology import edges_of, pieces, weld
+from skinning.geometry.triangles import surface_size, vertex_areas
+from skinning.support.arrays import Floats, Ints, finite, indices
 
 _MOST_INFLUENCES = 8
 

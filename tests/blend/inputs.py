@@ -2,7 +2,7 @@ import numpy as np
 
 from skinning import Skin
 from skinning.algebra import affine, rotation
-from skinning.arrays import unit
+from skinning.support.arrays import unit
 from tests.builders.shapes import elbow_weights, tube
 
 SCALES = {

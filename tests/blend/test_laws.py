@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from skinning import Skin
 from skinning.algebra import affine
-from skinning.arrays import unit
 from skinning.blend import METHODS
-from skinning.geometry import nearest_on_segments
+from skinning.geometry.triangles import nearest_on_segments
+from skinning.support.arrays import unit
 from tests.blend.inputs import SCALES, elbow_turn, matrices, tube_skin
 from tests.builders.shapes import elbow_weights, tube
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skinning.algebra import affine, dualquat, quaternion, rotation
-from skinning.arrays import unit
+from skinning.support.arrays import unit
 
 
 def polar(matrices):

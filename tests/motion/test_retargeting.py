@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from skinning import Character, Clip, Pose, Rig, SkinningError, SkinningWarning, motion
 from skinning.algebra import affine, quaternion, rotation
-from skinning.arrays import unit
 from skinning.motion.naming import body_parts
 from skinning.rig import Clips
+from skinning.support.arrays import unit
 
 PARTS = ("collar", "upper arm", "forearm", "hand", "thigh", "shin", "foot")
 SCHEMES = {

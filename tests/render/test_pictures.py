@@ -7,6 +7,7 @@ from PIL import Image, ImageSequence
 
 import skinning
 from skinning import SkinningError, SkinningWarning
+from skinning.geometry.triangles import vertex_normals
 from skinning.render.display import HEAT_MAPS
 from skinning.render.lettering import BACKGROUND
 from tests.builders.samples import ARM, TWIST
@@ -112,7 +113,7 @@ def test_the_shader_and_the_cpu_draw_alike(figure, panes):
 
 def test_normals_in_other_axes_are_turned_back(hero, panes):
     (mesh,) = (hero := replace(hero, clips=())).meshes
-    sound = replace(mesh, normals=skinning.geometry.vertex_normals(mesh.vertices, mesh.faces))
+    sound = replace(mesh, normals=vertex_normals(mesh.vertices, mesh.faces))
     with pytest.warns(SkinningWarning, match="normals are stored in other axes"):
         askew = panes(replace(hero, meshes=(replace(sound, normals=sound.normals[:, [0, 2, 1]] * (1, -1, 1)),)))[0]
     assert (askew == panes(replace(hero, meshes=(sound,)))[0]).all()

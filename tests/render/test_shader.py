@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skinning import Character, MorphTarget, Pose, Rig
-from skinning.geometry import diagonal
+from skinning.geometry.triangles import diagonal
 from skinning.mesh import Binding, Mesh
 from skinning.render.context import hidden_window
 from skinning.render.subject import Subject

@@ -12,10 +12,10 @@ from numpy.testing import assert_allclose
 import skinning
 from skinning import SkinningError, SkinningWarning
 from skinning.algebra import rotation
-from skinning.files import bundled
 from skinning.scene.document import read_document
 from skinning.scene.schema import json_schema
 from skinning.scene.writing import pose_as_keys
+from skinning.support.files import bundled
 from tests.builders.samples import ARM, TWIST
 from tests.builders.shapes import obj_text, tube
 

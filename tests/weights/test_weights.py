@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from skinning import SkinningError, SkinningWarning, weights
 from skinning.blend.influences import weight_table
-from skinning.weights import tree
+from skinning.geometry import aabb_tree as tree
 from tests.builders.shapes import elbow_weights, tube
 
 HEADS, TAILS = np.array([[0, 0, 0], [2, 0, 0]]), np.array([[2, 0, 0], [4, 0, 0]])

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints
 from skinning.blend.blocks import Blocks, entries, in_lanes
 from skinning.blend.hemispheres import align, pivot_pairs, pivots, signed_weight
 from skinning.blend.influences import weight_table
@@ -21,7 +20,8 @@ from skinning.blend.table import ROTATION, STRETCH, STRETCH_NORMAL, get_quaterni
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, add_times4, minus, rotate
 from skinning.compiled.lanes import index, splat
-from skinning.geometry import area_vectors
+from skinning.geometry.triangles import area_vectors
+from skinning.support.arrays import Floats, Ints
 
 _SIGMA = 0.1  # how alike two vertices' weights must be to count
 _STEP = 0.1  # Triangles are divided until their weights change by less than this along an edge.

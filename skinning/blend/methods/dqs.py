@@ -11,7 +11,6 @@ textbook form serves.
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints
 from skinning.blend.blocks import Blocks, entries
 from skinning.blend.hemispheres import align, pivot_pairs, pivots, signed_weight
 from skinning.blend.surface import Surface
@@ -46,6 +45,7 @@ from skinning.compiled.formulas import (
     vector_quotient,
 )
 from skinning.compiled.lanes import index, splat
+from skinning.support.arrays import Floats, Ints
 
 # `x_j r_j` is affine in the vertex. Its constant term is twice the dual part of the joint's motion.
 DUAL = OWN  # quaternion

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.blend.blocks import Blocks, in_lanes
 from skinning.blend.methods import dqs, lbs
 from skinning.blend.surface import DEFAULT_MIX, Surface
@@ -10,6 +9,7 @@ from skinning.blend.sweep import Method, compile_sweep
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, minus, normalized
 from skinning.compiled.lanes import load
+from skinning.support.arrays import Floats
 
 Data = tuple[dqs.Data, Floats]  # what DQS needs, and the share of DQS in each lane
 

@@ -11,7 +11,6 @@ stretches, keeps one joint's result equal to its matrix's.
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, frozen
 from skinning.blend.blocks import Blocks, arrange, entries, in_lanes
 from skinning.blend.influences import heaviest_influences, weight_signature, weight_table
 from skinning.blend.methods.lbs import blended_vector
@@ -21,7 +20,10 @@ from skinning.blend.table import LINEAR, STRETCH, STRETCH_NORMAL, get_matrix, mo
 from skinning.compiled import inline
 from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate
 from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, if_greater, load, splat
-from skinning.geometry import area_vectors, diagonal, edges_of, factored, pieces, stiffness, vertex_areas, weld
+from skinning.geometry.laplacian import factored, stiffness
+from skinning.geometry.topology import edges_of, pieces, weld
+from skinning.geometry.triangles import area_vectors, diagonal, vertex_areas
+from skinning.support.arrays import Floats, Ints, frozen
 
 _PASSES = 2
 _TRACE = 2e-3  # Smoothing spreads every joint everywhere. This much is taken off each weight.

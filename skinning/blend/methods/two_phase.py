@@ -1,6 +1,5 @@
 """Two-phase DQS (Kavan et al. 2008), as in Maya and USD: blend the stretches linearly, then the rigid motions."""
 
-from skinning.arrays import Floats, Ints
 from skinning.blend.blocks import Blocks
 from skinning.blend.hemispheres import align, pivot_pairs
 from skinning.blend.methods.dqs import DUAL, blend_rigid, precise_rotation
@@ -10,6 +9,7 @@ from skinning.blend.sweep import Method, compile_sweep
 from skinning.blend.table import STRETCH, STRETCH_NORMAL, TRANSLATION, precise_vector, put, put_polar
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, vector_product
+from skinning.support.arrays import Floats, Ints
 
 
 def _prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Ints]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from skinning.character import Character
 from skinning.errors import SkinningError, located
-from skinning.files import read_bytes
 from skinning.formats.fbx.meshes import read_mesh
 from skinning.formats.fbx.objects import Object, connected_objects, settings
 from skinning.formats.fbx.records import parse
@@ -16,9 +15,10 @@ from skinning.formats.fbx.skeleton import Skeleton
 from skinning.formats.fbx.takes import read_takes
 from skinning.formats.looks import from_srgb, linked_image
 from skinning.formats.polygons import asked_method, settled_mix
-from skinning.limits import VERTICES
 from skinning.mesh import Material, Mesh, Texture
 from skinning.rig import Clips
+from skinning.support.files import read_bytes
+from skinning.support.limits import VERTICES
 
 
 def read(path: Path) -> Character:

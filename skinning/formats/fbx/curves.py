@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints
 from skinning.errors import SkinningError
 from skinning.formats.fbx.records import Record
-from skinning.limits import KEYS
+from skinning.support.arrays import Floats, Ints
+from skinning.support.limits import KEYS
 
 # Bits of KeyAttrFlags, each for the span that leaves its key.
 _CONSTANT, _CUBIC, _HOLDS_NEXT = 0x2, 0x8, 0x100

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, indices
 from skinning.blend import MorphTarget
 from skinning.blend.influences import ranked_influences
 from skinning.errors import SkinningError, warn
@@ -13,8 +12,9 @@ from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.records import Record
 from skinning.formats.fbx.transforms import Node, geometric_matrix
 from skinning.formats.polygons import Polygons
-from skinning.limits import VERTICES
 from skinning.mesh import Binding, Material, Mesh
+from skinning.support.arrays import Floats, Ints, indices
+from skinning.support.limits import VERTICES
 
 
 class _Skinning(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.errors import SkinningError
 from skinning.formats.fbx.records import Record
+from skinning.support.arrays import Floats
 
 
 @dataclass(eq=False)

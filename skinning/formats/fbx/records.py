@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skinning.errors import SkinningError
-from skinning.files import decode_text
-from skinning.limits import DECODED_BYTES, NESTING
+from skinning.support.files import decode_text
+from skinning.support.limits import DECODED_BYTES, NESTING
 
 _MAGIC = b"Kaydara FBX Binary  \0"
 _SCALARS = {

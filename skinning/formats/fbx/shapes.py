@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.blend import MorphTarget
 from skinning.errors import SkinningError
 from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.transforms import Values
 from skinning.formats.morphs import in_between_weights, morph_names
+from skinning.support.arrays import Floats
 
 
 class ShapeChannel(NamedTuple):

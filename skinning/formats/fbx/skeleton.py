@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.errors import SkinningError, listing, located, warn
 from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.shapes import ShapeChannel
 from skinning.formats.fbx.takes import AT_REST, Take
 from skinning.formats.fbx.transforms import ONE, Node, local_values
-from skinning.limits import JOINTS, KEYS
-from skinning.names import unique_names
 from skinning.rig import Clip, Pose, Rig, Track, parents_first
 from skinning.rig.baking import Channel, bake, padded, reach_of
+from skinning.support.arrays import Floats
+from skinning.support.limits import JOINTS, KEYS
+from skinning.support.names import unique_names
 
 _MOTION = ("Lcl Rotation", "Lcl Translation", "Lcl Scaling")
 _BAKED_SPAN = 1 / 23.9  # Keys this close are an exporter's samples, with nothing between them worth following.

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.errors import located, warn
 from skinning.formats.fbx.curves import Curve
 from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.records import Record
 from skinning.formats.fbx.transforms import Values
+from skinning.support.arrays import Floats
 
 _READ = ("Lcl Translation", "Lcl Rotation", "Lcl Scaling", "DeformPercent")
 

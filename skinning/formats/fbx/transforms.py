@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from skinning.algebra import affine, quaternion, rotation
-from skinning.arrays import Floats
 from skinning.formats.fbx.objects import Object
+from skinning.support.arrays import Floats
 
 # The (N, C) values of an object's property at the times in question, given its default.
 Values = Callable[[Object, str, tuple[float, ...]], Floats]

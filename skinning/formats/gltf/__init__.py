@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from skinning.character import Character
-from skinning.files import read_bytes
 from skinning.formats.gltf.accessors import Arrays
 from skinning.formats.gltf.animations import read_clips
 from skinning.formats.gltf.container import parse
@@ -11,6 +10,7 @@ from skinning.formats.gltf.meshes import read_meshes
 from skinning.formats.gltf.nodes import read_nodes
 from skinning.formats.gltf.schema import Document
 from skinning.rig import Clips
+from skinning.support.files import read_bytes
 
 # Extensions whose whole effect is in the character that is read.
 _ABSORBED = {

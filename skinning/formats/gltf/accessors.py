@@ -9,12 +9,12 @@ from urllib.parse import unquote, unquote_to_bytes
 import numpy as np
 from numpy.typing import NDArray
 
-from skinning.arrays import Floats, Ints, indices
 from skinning.errors import SkinningError, located
-from skinning.files import beside, read_bytes
 from skinning.formats.gltf.compression import from_draco, from_meshopt
 from skinning.formats.gltf.schema import COMPONENT_TYPES, SHAPES, Accessor, Document, Primitive, pick
-from skinning.limits import DECODED_BYTES
+from skinning.support.arrays import Floats, Ints, indices
+from skinning.support.files import beside, read_bytes
+from skinning.support.limits import DECODED_BYTES
 
 
 class Arrays:

@@ -6,8 +6,8 @@ from skinning.errors import SkinningError, listing, located, warn
 from skinning.formats.gltf.accessors import Arrays
 from skinning.formats.gltf.nodes import Nodes, from_xyzw
 from skinning.formats.gltf.schema import CHANNELS, INTERPOLATIONS, AnimationSampler, pick
-from skinning.names import unique_names
 from skinning.rig import Clip, Track
+from skinning.support.names import unique_names
 
 _KINDS = {"translation": "VEC3", "rotation": "VEC4", "scale": "VEC3", "morph": "SCALAR"}
 

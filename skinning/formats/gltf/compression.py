@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skinning.errors import SkinningError
-from skinning.extras import require
 from skinning.formats.gltf.schema import Meshopt, Primitive
+from skinning.support.extras import require
 
 
 def from_meshopt(data: memoryview, packing: Meshopt) -> memoryview:

@@ -6,8 +6,8 @@ import struct
 from pydantic import ValidationError
 
 from skinning.errors import SkinningError, listing
-from skinning.files import decode_text
 from skinning.formats.gltf.schema import Document
+from skinning.support.files import decode_text
 
 MAGIC, JSON_CHUNK, BINARY_CHUNK = b"glTF", b"JSON", b"BIN\0"
 

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Floats
 from skinning.errors import SkinningError, warn
 from skinning.formats.gltf import schema
 from skinning.formats.gltf.accessors import Arrays
 from skinning.formats.gltf.schema import pick
 from skinning.mesh import Material, Texture
+from skinning.support.arrays import Floats
 
 
 class Look(NamedTuple):

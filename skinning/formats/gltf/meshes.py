@@ -5,15 +5,15 @@ from itertools import takewhile
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints
 from skinning.blend import MorphTarget
 from skinning.errors import SkinningError, located, warn
 from skinning.formats.gltf.accessors import Arrays
 from skinning.formats.gltf.materials import Look, read_materials
 from skinning.formats.gltf.nodes import Nodes
 from skinning.formats.gltf.schema import Primitive, pick
-from skinning.limits import VERTICES
 from skinning.mesh import Binding, Material, Mesh, rigid_influences
+from skinning.support.arrays import Floats, Ints
+from skinning.support.limits import VERTICES
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 

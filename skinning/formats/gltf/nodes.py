@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skinning.algebra import affine
-from skinning.arrays import Floats
 from skinning.errors import SkinningError, listing, warn
 from skinning.formats.gltf.schema import Document, Mesh, Node, pick
 from skinning.formats.morphs import morph_names
-from skinning.limits import JOINTS, MORPHS
-from skinning.names import unique_names
 from skinning.rig import Pose, Rig, parents_first
+from skinning.support.arrays import Floats
+from skinning.support.limits import JOINTS, MORPHS
+from skinning.support.names import unique_names
 
 
 class Nodes(NamedTuple):

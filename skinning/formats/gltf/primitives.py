@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from skinning.arrays import Floats, Ints, unit
 from skinning.blend.influences import heaviest_influences, weight_table
 from skinning.formats.gltf import schema
 from skinning.formats.gltf.builder import INDEX_DATA, VERTEX_DATA, Builder
 from skinning.formats.looks import as_png_or_jpeg
 from skinning.mesh import Material, Mesh, Texture
+from skinning.support.arrays import Floats, Ints, unit
 
 _WRAPS = {name: code for code, name in schema.WRAPS.items()}
 _POINTS = 0

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from skinning.algebra import affine, quaternion
-from skinning.arrays import Floats
 from skinning.character import Character
 from skinning.errors import warn
 from skinning.formats.gltf.builder import Builder
@@ -17,6 +16,7 @@ from skinning.formats.gltf.schema import CHANNELS, INTERPOLATIONS
 from skinning.formats.timelines import increasing, linear_tracks, plain_times
 from skinning.mesh import Binding, Mesh
 from skinning.rig import Clip, Track
+from skinning.support.arrays import Floats
 
 _PATHS = {channel: path for path, channel in CHANNELS.items()}
 _INTERPOLATIONS = {ours: theirs for theirs, ours in INTERPOLATIONS.items()}

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from skinning.character import Character
 from skinning.errors import SkinningError
-from skinning.extras import require
-from skinning.files import read_bytes
+from skinning.support.extras import require
+from skinning.support.files import read_bytes
 
 
 def read(path: Path) -> Character:

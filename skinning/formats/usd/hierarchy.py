@@ -7,13 +7,13 @@ import numpy as np
 from pxr import Sdf, Usd, UsdGeom, UsdSkel
 
 from skinning.algebra import affine
-from skinning.arrays import Floats, finite
 from skinning.errors import SkinningError, located, warn
 from skinning.formats.morphs import in_between_weights, morph_names
 from skinning.formats.usd.names import EXACT_SCALES, GIVEN_NAME, REST_WEIGHT
-from skinning.limits import FRAMES, JOINTS
-from skinning.names import unique_names
 from skinning.rig import Clip, Pose, Rig, Track
+from skinning.support.arrays import Floats, finite
+from skinning.support.limits import FRAMES, JOINTS
+from skinning.support.names import unique_names
 
 _CHANNELS = ("translation", "rotation", "scale")
 

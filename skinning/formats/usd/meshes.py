@@ -8,13 +8,13 @@ import numpy as np
 from pxr import Ar, Sdf, Usd, UsdGeom, UsdShade, UsdSkel
 
 from skinning.algebra import affine
-from skinning.arrays import Floats, Ints, finite, indices, numbers, unit
 from skinning.blend import MorphTarget
 from skinning.errors import SkinningError, warn
 from skinning.formats.polygons import Polygons
 from skinning.formats.usd.hierarchy import Hierarchy, Shape, given_name, matrices_of
-from skinning.limits import FILE_BYTES
 from skinning.mesh import Binding, Material, Mesh, Texture, rigid_influences
+from skinning.support.arrays import Floats, Ints, finite, indices, numbers, unit
+from skinning.support.limits import FILE_BYTES
 
 _FIRST = Usd.TimeCode.EarliestTime()
 _PER = {"faceVarying": "corner", "uniform": "polygon", "constant": "mesh"}

@@ -11,9 +11,9 @@ from skinning.errors import SkinningError, listing, located, warn
 from skinning.formats.polygons import asked_method, settled_mix
 from skinning.formats.usd.hierarchy import Hierarchy
 from skinning.formats.usd.meshes import Skinned, is_weighted, read_mesh, shapes_of
-from skinning.limits import VERTICES
 from skinning.mesh import Mesh
 from skinning.rig import Clips
+from skinning.support.limits import VERTICES
 
 _OMITTED = {"Camera": "cameras", "BasisCurves": "curves", "Points": "points", "PointInstancer": "point instancers"}
 

@@ -8,14 +8,14 @@ import numpy as np
 from pxr import Sdf, Usd, UsdGeom, UsdShade, UsdSkel, Vt
 
 from skinning.algebra import affine
-from skinning.arrays import Floats
 from skinning.character import Character
 from skinning.errors import listing, warn
 from skinning.formats.timelines import plain_times
 from skinning.formats.usd.names import EXACT_SCALES, GIVEN_NAME, REST_WEIGHT
 from skinning.mesh import Material, Mesh
-from skinning.names import unique_names
 from skinning.rig import Clip
+from skinning.support.arrays import Floats
+from skinning.support.names import unique_names
 from skinning.weights.bones import bind_pose
 
 _RATE = 120  # time codes a second, which 24, 30 and 60 frames a second all fall on

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skinning.arrays import Floats
-from skinning.lazy import cached_property
 from skinning.render.layout import LIVE_MEASURES, Figures
 from skinning.render.subject import Subject
 from skinning.rig import Clip
+from skinning.support.arrays import Floats
+from skinning.support.lazy import cached_property
 
 _MOST_PLOTTED = 1500  # frames
 

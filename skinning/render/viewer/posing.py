@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skinning.algebra import affine, quaternion, rotation
-from skinning.arrays import Floats, unit
-from skinning.geometry import nearest_on_segments
+from skinning.geometry.triangles import nearest_on_segments
 from skinning.motion.frames import in_frame, turning_frames
 from skinning.render.layout import Rect, Shot
 from skinning.rig import Pose
+from skinning.support.arrays import Floats, unit
 
 
 @dataclass

@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from skinning.analysis import MEASURES
-from skinning.arrays import Floats
 from skinning.character import Character
 from skinning.errors import collecting_warnings
-from skinning.files import FilePath, Stamp, bundled, recording_reads
 from skinning.loading import load, with_motion
 from skinning.render.display import Display, display_for
 from skinning.render.subject import Subject, default_clip, telling_poses
 from skinning.rig import Clip
+from skinning.support.arrays import Floats
+from skinning.support.files import FilePath, Stamp, bundled, recording_reads
 
 
 class Request(NamedTuple):

@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 
 from skinning.analysis import MEASURES
-from skinning.arrays import Floats
 from skinning.errors import SkinningError
-from skinning.files import Stamp, stamp
 from skinning.render.camera import Camera, Room
 from skinning.render.display import Display
 from skinning.render.layout import Figures, Shot, caption
@@ -23,6 +21,8 @@ from skinning.render.viewer.posing import Edits
 from skinning.render.viewer.requests import Loaded, Request, load_request, prepare
 from skinning.rig import Clip, Pose
 from skinning.scene.writing import pose_as_keys
+from skinning.support.arrays import Floats
+from skinning.support.files import Stamp, stamp
 
 
 class Session:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from imgui_bundle import imgui
 
-from skinning.names import printable
+from skinning.support.names import printable
 
 _FIXED = (
     imgui.WindowFlags_.no_title_bar

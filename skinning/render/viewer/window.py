@@ -14,7 +14,6 @@ from pyglet import gl
 from pyglet.window import key, mouse
 
 from skinning.errors import SkinningError
-from skinning.files import replacing
 from skinning.render.context import open_window
 from skinning.render.layout import Rect, pane_rects
 from skinning.render.stage import Stage
@@ -26,6 +25,7 @@ from skinning.render.viewer.session import Session
 from skinning.render.viewer.sidebar import Sidebar
 from skinning.render.viewer.timeline import Timeline
 from skinning.render.viewer.widgets import panel, style_for
+from skinning.support.files import replacing
 
 _ACTIONS = {getattr(key, name): action for command in COMMANDS for name, action in command.actions.items()}
 _SIDEBAR, _TIMELINE = 280, 112  # at a scale of 1

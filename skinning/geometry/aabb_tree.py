@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.arrays import Bools, Floats, Ints
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Vector, add_times, cross, dot, minus, row_of
+from skinning.support.arrays import Bools, Floats, Ints
 
 _LEAF = 4  # triangles
 

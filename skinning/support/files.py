@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from skinning.errors import SkinningError, located, warn
-from skinning.limits import FILE_BYTES, Limit
+from skinning.support.limits import FILE_BYTES, Limit
 
 FilePath: TypeAlias = str | os.PathLike[str]
 Stamp: TypeAlias = tuple[int, int, int] | None
@@ -30,7 +30,7 @@ _BYTE_ORDER_MARKS = (
 
 def bundled(folder: str, name: str) -> Path:
     """A file from `shaders` or `scenes`, which lie inside the installed package and beside a checkout's."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     return (package if (package / folder).is_dir() else package.parent) / folder / name
 
 

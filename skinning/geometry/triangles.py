@@ -1,0 +1,44 @@
+"""Sizes, areas and normals of triangle meshes."""
+
+import numpy as np
+
+from skinning.support.arrays import Floats, Ints, dot, unit
+
+
+def diagonal(points: Floats) -> float:
+    """The size of `(..., 3)` points: the diagonal of their bounding box."""
+    points = points.reshape(-1, 3)
+    return float(np.linalg.norm(np.ptp(points.astype(np.float64), axis=0))) if len(points) else 0.0
+
+
+def surface_size(points: Floats, faces: Ints) -> float:
+    """The size without stray vertices, and never zero."""
+    return diagonal(points[np.bincount(faces.ravel(), minlength=len(points)) > 0]) or diagonal(points) or 1.0
+
+
+def area_vectors(points: Floats, faces: Ints) -> Floats:
+    """Each triangle's normal times its area."""
+    a, b, c = np.moveaxis(points[faces].astype(np.float64, copy=False), -2, 0)
+    return np.cross(b - a, c - a) / 2
+
+
+def vertex_normals(points: Floats, faces: Ints) -> Floats:
+    """Unit normals: the mean of the triangles around each vertex, by area. Zero where there are none."""
+    sums = np.zeros((len(points), 3))
+    for part in np.array_split(faces, 1 + len(faces) // 50_000):  # In parts, to keep a large mesh's memory low.
+        for axis, areas in enumerate(area_vectors(points, part).T):
+            np.add.at(sums[:, axis], part.ravel(), np.repeat(areas, 3))
+    return unit(sums)
+
+
+def vertex_areas(points: Floats, faces: Ints) -> Floats:
+    """A third of the area of the triangles around each vertex."""
+    areas = np.linalg.norm(area_vectors(points, faces), axis=1)
+    return np.bincount(faces.ravel(), np.repeat(areas / 3, 3), len(points)).astype(np.float64)
+
+
+def nearest_on_segments(points: Floats, heads: Floats, tails: Floats) -> Floats:
+    """The point of each segment that is nearest to each point; all broadcast together."""
+    along = tails - heads
+    share = dot(points - heads, along) / np.maximum(dot(along, along), 1e-300)
+    return heads + np.clip(share, 0, 1) * along
