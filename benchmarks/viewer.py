@@ -25,9 +25,9 @@ def frame(characters: list[Character], _: Namespace) -> Table:
     start_pyglet()
     from pyglet import gl
 
-    from skinning.render.viewer.requests import Request
-    from skinning.render.viewer.session import Session
-    from skinning.render.viewer.window import Viewer
+    from skinning.viewer.requests import Request
+    from skinning.viewer.session import Session
+    from skinning.viewer.window import Viewer
 
     yield ["character", "playing", "paused, measuring the pose anew"]
     for character in characters:

@@ -16,9 +16,9 @@ SCENES = Path(__file__).parents[1] / "scenes"
 def viewer(path: Path) -> None:
     from pyglet import gl
 
-    from skinning.render.viewer.requests import Request
-    from skinning.render.viewer.session import Session
-    from skinning.render.viewer.window import Viewer
+    from skinning.viewer.requests import Request
+    from skinning.viewer.session import Session
+    from skinning.viewer.window import Viewer
 
     options = {"figures": True, "show": "collapse", "joint": "forearm.R", "skeleton": True}
     shown = Viewer(Session(Request(None, time=1.5, options=options), 30), (1280, 720))

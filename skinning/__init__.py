@@ -10,11 +10,12 @@ if TYPE_CHECKING:
     from skinning.analysis import compare
     from skinning.blend import MorphTarget, Skin
     from skinning.character import Character
-    from skinning.formats.saving import save
     from skinning.loading import load
-    from skinning.render import render_to, view
+    from skinning.render import render_to
     from skinning.report import save_report
     from skinning.rig import Clip, Pose, Rig, Track
+    from skinning.saving import save
+    from skinning.viewer import view
 
 __all__ = [
     "Character",
@@ -49,9 +50,9 @@ _HOMES = {
     "compare": "analysis",
     "load": "loading",
     "render_to": "render",
-    "save": "formats.saving",
+    "save": "saving",
     "save_report": "report",
-    "view": "render",
+    "view": "viewer",
 }
 
 

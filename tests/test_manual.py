@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from skinning.render.viewer.commands import COMMANDS, MOUSE
 from skinning.support import limits
+from skinning.viewer.commands import COMMANDS, MOUSE
 from tests.builders.samples import write_samples
 from tests.compatibility.surface import flags
 

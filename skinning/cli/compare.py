@@ -14,7 +14,7 @@ from skinning.cli.options import ClipName, Fps, Json, Methods, Motion, Time, num
 from skinning.errors import counted, located
 
 if TYPE_CHECKING:
-    from skinning.analysis.library import Task
+    from skinning.batch import Task
 
 
 def compare(
@@ -41,7 +41,7 @@ def compare(
 
     Without --clip it measures every clip. A --max limit applies to each of the methods compared.
     """
-    from skinning.analysis.library import Task
+    from skinning.batch import Task
     from skinning.blend import METHODS
 
     if output and output.suffix.lower() not in (".html", ".htm"):
@@ -111,7 +111,7 @@ def _one(file: Path, task: "Task", output: Path | None, as_json: bool) -> dict[s
 def _many(
     paths: Sequence[Path], task: "Task", output: Path | None, as_json: bool, jobs: int, scheduler: str | None
 ) -> list[dict[str, Any]]:
-    from skinning.analysis.library import compare_files, find_files
+    from skinning.batch import compare_files, find_files
     from skinning.report import save_library_report, tables
 
     files, by_file = find_files(paths), {}

@@ -32,8 +32,8 @@ def export(
 
     A GLB with --method dqs gets corrective morph targets, with which any LBS player shows that method's result.
     """
-    from skinning.formats.saving import save
     from skinning.loading import load
+    from skinning.saving import save
 
     if output.exists() and any(each and each.exists() and output.samefile(each) for each in (file, motion)):
         raise SkinningError(

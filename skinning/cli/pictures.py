@@ -22,10 +22,10 @@ def view(
     **display: Any,
 ) -> None:
     """Open a window with a pane for each method."""
-    from skinning import render
+    from skinning import viewer
 
     names, sides = options.method_names(methods), options.pixels(size)
-    render.view(file, clip=clip, time=time, motion=motion, fps=fps, size=sides, methods=names, **display)
+    viewer.view(file, clip=clip, time=time, motion=motion, fps=fps, size=sides, methods=names, **display)
 
 
 @with_display_options

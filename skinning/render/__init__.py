@@ -1,7 +1,7 @@
-"""Pictures, films and the window. No GL library is opened until something is drawn."""
+"""Panes, pictures and films. No GL library is opened until something is drawn."""
 
 from skinning.render.context import NoGraphicsError, has_display
 from skinning.render.display import Display
-from skinning.render.entry import render_to, view
+from skinning.render.entry import render_to
 
-__all__ = ["Display", "NoGraphicsError", "has_display", "render_to", "view"]
+__all__ = ["Display", "NoGraphicsError", "has_display", "render_to"]

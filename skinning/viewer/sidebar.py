@@ -6,13 +6,13 @@ from imgui_bundle import imgui
 
 from skinning.blend import METHODS
 from skinning.render.display import HEAT_MAPS, STYLES
-from skinning.render.viewer.commands import set_method, set_pane_count
-from skinning.render.viewer.posing import JointEdit
-from skinning.render.viewer.session import Session
-from skinning.render.viewer.widgets import choice, label
 from skinning.rig import Rig
 from skinning.rig.baking import reach_of
 from skinning.rig.hierarchy import outline
+from skinning.viewer.commands import set_method, set_pane_count
+from skinning.viewer.posing import JointEdit
+from skinning.viewer.session import Session
+from skinning.viewer.widgets import choice, label
 
 _OPEN = imgui.TreeNodeFlags_.default_open
 _SWITCHES = ("wireframe", "skeleton", "grid", "overlay", "figures", "follow")

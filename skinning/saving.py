@@ -11,8 +11,8 @@ from skinning.blend import find_method
 from skinning.character import Character, with_sound_normals
 from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
 from skinning.formats import caches, usd
-from skinning.formats.correctives import Fit, with_correctives, without_correctives
 from skinning.formats.gltf import writer as gltf
+from skinning.repair.correctives import Fit, with_correctives, without_correctives
 from skinning.rig import Clip
 from skinning.support.arrays import Floats
 from skinning.support.files import FilePath, replacing

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from skinning.blend import METHODS
 from skinning.render.display import HEAT_MAPS, STYLES
-from skinning.render.viewer.session import Session
+from skinning.viewer.session import Session
 
 if TYPE_CHECKING:
-    from skinning.render.viewer.window import Viewer
+    from skinning.viewer.window import Viewer
 
 Choice = TypeVar("Choice")
 

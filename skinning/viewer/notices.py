@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from imgui_bundle import imgui
 
-from skinning.render.viewer.commands import COMMANDS, MOUSE
-from skinning.render.viewer.session import Session
-from skinning.render.viewer.widgets import panel
+from skinning.viewer.commands import COMMANDS, MOUSE
+from skinning.viewer.session import Session
+from skinning.viewer.widgets import panel
 
 _ERROR, _NEWS = (0.45, 0.1, 0.1, 0.96), (0.12, 0.22, 0.34, 0.96)
 

@@ -14,15 +14,15 @@ from skinning.render.camera import Camera, Room
 from skinning.render.display import Display
 from skinning.render.layout import Figures, Shot, caption
 from skinning.render.subject import Subject, telling_poses
-from skinning.render.viewer.jobs import Jobs
-from skinning.render.viewer.playback import Playback
-from skinning.render.viewer.plot import Plot, measure_clip
-from skinning.render.viewer.posing import Edits
-from skinning.render.viewer.requests import Loaded, Request, load_request, prepare
 from skinning.rig import Clip, Pose
 from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
 from skinning.support.files import Stamp, stamp
+from skinning.viewer.jobs import Jobs
+from skinning.viewer.playback import Playback
+from skinning.viewer.plot import Plot, measure_clip
+from skinning.viewer.posing import Edits
+from skinning.viewer.requests import Loaded, Request, load_request, prepare
 
 
 class Session:

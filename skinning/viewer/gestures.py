@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pyglet.window import key, mouse
 
 from skinning.render.layout import Rect
-from skinning.render.viewer import posing
-from skinning.render.viewer.session import Session
+from skinning.viewer import posing
+from skinning.viewer.session import Session
 
 _CLICK = 4  # pixels that a click may slip
 

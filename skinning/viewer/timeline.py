@@ -7,9 +7,9 @@ from imgui_bundle import imgui
 
 from skinning.analysis import MEASURES
 from skinning.render.textures import METHOD_COLORS
-from skinning.render.viewer.plot import Plot
-from skinning.render.viewer.session import Session
-from skinning.render.viewer.widgets import choice
+from skinning.viewer.plot import Plot
+from skinning.viewer.session import Session
+from skinning.viewer.widgets import choice
 
 
 def _color(code: str) -> int:

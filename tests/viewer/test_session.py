@@ -9,9 +9,9 @@ from unittest.mock import Mock
 import pytest
 
 from skinning.render.context import hidden_window
-from skinning.render.viewer import session as sessions
-from skinning.render.viewer.requests import Request
-from skinning.render.viewer.session import Session
+from skinning.viewer import session as sessions
+from skinning.viewer.requests import Request
+from skinning.viewer.session import Session
 from tests.builders.samples import TWIST, write_samples
 
 

@@ -17,15 +17,15 @@ from skinning.errors import SkinningError
 from skinning.render.context import open_window
 from skinning.render.layout import Rect, pane_rects
 from skinning.render.stage import Stage
-from skinning.render.viewer import posing
-from skinning.render.viewer.commands import COMMANDS
-from skinning.render.viewer.gestures import Gesture
-from skinning.render.viewer.notices import draw_help, draw_notices
-from skinning.render.viewer.session import Session
-from skinning.render.viewer.sidebar import Sidebar
-from skinning.render.viewer.timeline import Timeline
-from skinning.render.viewer.widgets import panel, style_for
 from skinning.support.files import replacing
+from skinning.viewer import posing
+from skinning.viewer.commands import COMMANDS
+from skinning.viewer.gestures import Gesture
+from skinning.viewer.notices import draw_help, draw_notices
+from skinning.viewer.session import Session
+from skinning.viewer.sidebar import Sidebar
+from skinning.viewer.timeline import Timeline
+from skinning.viewer.widgets import panel, style_for
 
 _ACTIONS = {getattr(key, name): action for command in COMMANDS for name, action in command.actions.items()}
 _SIDEBAR, _TIMELINE = 280, 112  # at a scale of 1

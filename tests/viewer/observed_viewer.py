@@ -12,7 +12,7 @@ from skinning.render.context import start_pyglet
 
 start_pyglet()
 
-from skinning.render.viewer import posing, window  # noqa: E402
+from skinning.viewer import posing, window  # noqa: E402
 
 widgets = {}
 

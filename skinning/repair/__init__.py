@@ -1,0 +1,1 @@
+"""Cures for what the analysis finds: a character in, a character out."""
