@@ -25,7 +25,7 @@ def frame(characters: list[Character], _: Namespace) -> Table:
     start_pyglet()
     from pyglet import gl
 
-    from skinning.viewer.requests import Request
+    from skinning.viewer.opening import Request
     from skinning.viewer.session import Session
     from skinning.viewer.window import Viewer
 

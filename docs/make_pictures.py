@@ -16,7 +16,7 @@ SCENES = Path(__file__).parents[1] / "scenes"
 def viewer(path: Path) -> None:
     from pyglet import gl
 
-    from skinning.viewer.requests import Request
+    from skinning.viewer.opening import Request
     from skinning.viewer.session import Session
     from skinning.viewer.window import Viewer
 

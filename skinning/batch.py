@@ -15,7 +15,7 @@ from skinning.loading import load
 from skinning.support.extras import require
 
 # In a folder, bare meshes, motion capture and JSON are more likely a character's parts than characters.
-_CHARACTER_SUFFIXES = {suffix for suffix, reader in SUFFIXES.items() if reader not in ("plain", "bvh")} | {
+_CHARACTER_SUFFIXES = {suffix for suffix, reader in SUFFIXES.items() if reader not in ("static_meshes", "bvh")} | {
     ".yaml",
     ".yml",
 }

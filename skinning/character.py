@@ -14,10 +14,11 @@ from skinning.blend import MorphTarget, Skin, find_method
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.errors import SkinningError, counted, listing, warn
 from skinning.geometry.triangles import vertex_normals
-from skinning.mesh import Binding, Mesh, weighted_joints
+from skinning.mesh import Mesh, weighted_joints
 from skinning.rig import Clip, Clips, Pose, Rig, kinematics
+from skinning.rig.binding import Binding, BindPose, find_bind_pose
 from skinning.rig.hierarchy import require_pose
-from skinning.rig.rom import range_of_motion
+from skinning.rig.range_of_motion import range_of_motion
 from skinning.support.arrays import Bools, Floats, Ints, frozen, indices, settle
 from skinning.support.lazy import cached_property
 from skinning.support.limits import VERTICES
@@ -105,6 +106,10 @@ class Character:
         """`(F, 3)` triangles, as positions in `vertices`."""
         parts = (mesh.faces + start for mesh, start in zip(self.meshes, self.mesh_starts, strict=False))
         return frozen(np.concatenate([np.empty((0, 3), np.int32), *parts]))
+
+    @cached_property
+    def bind_pose(self) -> BindPose:
+        return find_bind_pose(self.rest_pose, self.meshes)
 
     @cached_property
     def _palette(self) -> _Palette:

@@ -34,7 +34,7 @@ def with_motion(character: Character, path: Path) -> Character:
 
 def _open(path: Path) -> Character:
     if path.suffix.lower() in formats.SCENE_SUFFIXES:
-        from skinning.scene import Library  # Other files need none of its imports.
+        from skinning.scene import SceneReader  # Other files need none of its imports.
 
-        return Library().open(path)
+        return SceneReader().open(path)
     return formats.read(path)

@@ -9,8 +9,9 @@ import numpy as np
 
 from skinning.blend import MorphTarget, checked_influences
 from skinning.geometry.triangles import area_vectors
+from skinning.rig.binding import Binding
 from skinning.support.arrays import Floats, Ints, finite, indices, settle, unit
-from skinning.support.limits import JOINTS, VERTICES
+from skinning.support.limits import VERTICES
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,20 +31,6 @@ class Material:
     double_sided: bool = True
     metallic: float = 0.0
     roughness: float = 0.7
-
-
-@dataclass(frozen=True, eq=False)
-class Binding:
-    """The joints that a mesh's weights refer to, and where each stood when the mesh was bound."""
-
-    joints: Ints  # (B,), positions in the rig
-    joint_from_bind: Floats  # (B, 4, 4)
-
-    def __post_init__(self) -> None:
-        joints = indices(self.joints, "a skin's joints", ("B",), JOINTS.most)
-        matrices = np.array(finite(self.joint_from_bind, "the inverse bind matrices", (len(joints), 4, 4)))
-        matrices[:, 3] = (0, 0, 0, 1)
-        settle(self, joints=joints, joint_from_bind=matrices)
 
 
 class Split(NamedTuple):

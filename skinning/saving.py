@@ -10,9 +10,9 @@ import numpy as np
 from skinning.blend import find_method
 from skinning.character import Character, with_sound_normals
 from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
-from skinning.formats import caches, usd
+from skinning.formats import point_caches, usd
 from skinning.formats.gltf import writer as gltf
-from skinning.repair.correctives import Fit, with_correctives, without_correctives
+from skinning.repair.corrective_morphs import Fit, with_correctives, without_correctives
 from skinning.rig import Clip
 from skinning.support.arrays import Floats
 from skinning.support.files import FilePath, replacing
@@ -127,8 +127,8 @@ def _save_frames(
             progress(done, len(times))
 
     if path.suffix.lower() == ".npz":
-        return caches.write_npz(character, frames(), times, path, method=method, clip=clip.name)
-    return caches.write_meshes(character, frames(), len(times), path)
+        return point_caches.write_npz(character, frames(), times, path, method=method, clip=clip.name)
+    return point_caches.write_meshes(character, frames(), len(times), path)
 
 
 def _corrected(

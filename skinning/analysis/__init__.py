@@ -1,7 +1,7 @@
 """Where each method fails, and by how much. docs/measures.md defines the measures."""
 
+from skinning.analysis.artifacts import Gauge, Reading
 from skinning.analysis.comparison import Comparison, compare
-from skinning.analysis.gauge import Gauge, Reading
 from skinning.analysis.measures import MEASURES, find_measure
 
 __all__ = ["MEASURES", "Comparison", "Gauge", "Reading", "compare", "find_measure"]

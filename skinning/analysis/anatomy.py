@@ -9,8 +9,8 @@ from skinning.blend.influences import heaviest_influences, weight_signature, wei
 from skinning.character import Character
 from skinning.geometry.topology import edges_of, pieces, weld
 from skinning.geometry.triangles import diagonal, nearest_on_segments, vertex_areas
+from skinning.rig.bones import Bones, find_bones
 from skinning.support.arrays import Bools, Floats, Ints, frozen
-from skinning.weights.bones import Bones, find_bones
 
 OWN_WEIGHT = 0.1  # A joint with less is not one of a vertex's own.
 _OWN_REACH = 1.5  # Nor is a bone that is this many times as far as the nearest: touching it is contact.

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skinning.analysis.gauge import Gauge, Reading
+from skinning.analysis.artifacts import Gauge, Reading
 from skinning.analysis.verdict import verdict
 from skinning.blend import find_method
 from skinning.character import Character

@@ -8,7 +8,7 @@ at once. That is tried first, once a frame, and the vertices then have no signs 
 import numpy as np
 
 from skinning.blend.blocks import Blocks
-from skinning.blend.table import ROTATION, get_quaternion
+from skinning.blend.joint_table import ROTATION, get_quaternion
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Quaternion, dot4, if_greater4
 from skinning.compiled.lanes import WIDTH, Real, if_greater, index, load, splat

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from skinning.blend.blocks import Blocks, arrange
 from skinning.blend.influences import checked_influences
+from skinning.blend.joint_table import COLUMNS
 from skinning.blend.methods import find_method
+from skinning.blend.output import suits_streaming
 from skinning.blend.palette import as_palettes
 from skinning.blend.surface import MorphTarget, Surface
 from skinning.blend.sweep import Method
-from skinning.blend.table import COLUMNS
-from skinning.blend.writing import suits_streaming
 from skinning.compiled.threads import core_count, run_together, spans
 from skinning.errors import SkinningError
 from skinning.support.arrays import Floats, Ints, batch_shape, finite, frozen, indices

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from skinning.blend.blocks import Blocks
+from skinning.blend.joint_table import NORMAL, get_matrix, moved, put_matrices
+from skinning.blend.output import write
 from skinning.blend.surface import Surface
-from skinning.blend.table import NORMAL, get_matrix, moved, put_matrices
-from skinning.blend.writing import write
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Vector, add_times, apply, normalized
 from skinning.compiled.lanes import (

@@ -112,7 +112,7 @@ def _many(
     paths: Sequence[Path], task: "Task", output: Path | None, as_json: bool, jobs: int, scheduler: str | None
 ) -> list[dict[str, Any]]:
     from skinning.batch import compare_files, find_files
-    from skinning.report import save_library_report, tables
+    from skinning.report import save_batch_report, tables
 
     files, by_file = find_files(paths), {}
     with progress_bar("Measuring") as progress:
@@ -123,11 +123,11 @@ def _many(
     for warning in (warning for result in results for warning in result.get("warnings", ())):
         tell(f"warning: {warning}")
     if output:
-        save_library_report(results, task.methods, output)
+        save_batch_report(results, task.methods, output)
     if as_json:
         print(json.dumps({"files": results}))
     else:
-        say_table(tables.library(results, task.methods))
+        say_table(tables.batch(results, task.methods))
     return results
 
 

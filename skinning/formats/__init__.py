@@ -14,7 +14,7 @@ _READERS = {
     "fbx": (".fbx",),
     "usd": (".usd", ".usda", ".usdc", ".usdz"),
     "bvh": (".bvh",),
-    "plain": (".obj", ".ply", ".stl", ".off"),
+    "static_meshes": (".obj", ".ply", ".stl", ".off"),
 }
 SUFFIXES = {suffix: module for module, suffixes in _READERS.items() for suffix in suffixes}
 SCENE_SUFFIXES = (".yaml", ".yml", ".json")

@@ -1,7 +1,7 @@
 """New clips from old ones. Each function returns a plain `Clip`."""
 
+from skinning.motion.ik import reach
 from skinning.motion.layers import layer, sequence
-from skinning.motion.reaching import reach
 from skinning.motion.retargeting import retarget
 from skinning.motion.timing import loop, retime
 

@@ -13,10 +13,10 @@ import numpy as np
 from skinning.algebra import affine, quaternion, rotation
 from skinning.character import Character
 from skinning.geometry.triangles import diagonal
-from skinning.motion.frames import in_frame, orientations, parent_worlds, turning_frames
 from skinning.motion.stance import Stance, carrying, stance_of
 from skinning.rig import Clip, Pose
 from skinning.rig.hierarchy import lineage
+from skinning.rig.spaces import in_frame, orientations, parent_worlds, turning_frames
 from skinning.support.arrays import Floats, unit
 
 # The direction of these parts is a matter of anatomy and of where a rigger put the joints, not of pose.

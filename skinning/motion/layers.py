@@ -6,9 +6,9 @@ import numpy as np
 
 from skinning.algebra import quaternion
 from skinning.errors import SkinningError
-from skinning.motion.frames import key_times
 from skinning.rig import Clip, Pose, Rig
 from skinning.rig.baking import bake_poses
+from skinning.rig.clip import key_times
 from skinning.rig.hierarchy import require_pose
 from skinning.support.arrays import Floats, finite
 

@@ -10,13 +10,13 @@ from skinning.character import Character
 from skinning.errors import SkinningError, listing, located, warn
 from skinning.mesh import weighted_joints
 from skinning.motion.following import follower
-from skinning.motion.frames import key_times, orientations, parent_worlds
 from skinning.motion.naming import match_joints, same_names
 from skinning.rig import Clip, Track
 from skinning.rig.baking import bake_poses
+from skinning.rig.clip import key_times
 from skinning.rig.hierarchy import lineage, require_pose
+from skinning.rig.spaces import orientations, parent_worlds
 from skinning.support.arrays import Floats
-from skinning.weights.bones import bind_pose
 
 
 def retarget(
@@ -80,7 +80,7 @@ def _is_same_skeleton(source: Character, target: Character, matches: dict[int, i
 
 def _bound_rotations(character: Character) -> Floats:
     """Each joint's orientation in its parent's, as the skin was bound."""
-    turns = orientations(bind_pose(character).world_from_joint)
+    turns = orientations(character.bind_pose.world_from_joint)
     return quaternion.multiply(quaternion.conjugate(turns[character.rig.parents]), turns)
 
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from skinning.algebra import quaternion, rotation
 from skinning.character import Character, axis_vector
-from skinning.motion.frames import orientations
 from skinning.motion.naming import SIDES, body_parts
 from skinning.rig import Rig
+from skinning.rig.spaces import orientations
 from skinning.support.arrays import Floats, unit
-from skinning.weights.bones import bind_pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Stance:
 
 
 def stance_of(character: Character) -> Stance:
-    worlds, parts = bind_pose(character).world_from_joint, body_parts(character.rig)
+    worlds, parts = character.bind_pose.world_from_joint, body_parts(character.rig)
     positions, stage_up = worlds[:, :3, 3], axis_vector(character.up)
     stage_left = np.cross(stage_up, axis_vector(character.front))
     up, left = stage_up, stage_left

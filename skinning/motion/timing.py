@@ -6,9 +6,9 @@ from numbers import Integral
 import numpy as np
 
 from skinning.errors import SkinningError
-from skinning.motion.frames import key_times
 from skinning.rig import Clip, Pose, Track
 from skinning.rig.baking import bake_poses
+from skinning.rig.clip import key_times
 from skinning.support.arrays import Floats
 from skinning.support.limits import KEYS
 

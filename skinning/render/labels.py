@@ -10,8 +10,8 @@ from skinning.analysis import MEASURES, Reading
 from skinning.blend import METHODS
 from skinning.render import gpu
 from skinning.render.display import Display
-from skinning.render.layout import LIVE_MEASURES, Rect, Shot
-from skinning.render.lettering import BRIGHT, DIM, GHOST, legend, lettered
+from skinning.render.panes import LIVE_MEASURES, Rect, Shot
+from skinning.render.text import BRIGHT, DIM, GHOST, legend, lettered
 from skinning.render.textures import Pixels
 
 

@@ -7,7 +7,7 @@ from PIL import Image
 from skinning.errors import SkinningError
 from skinning.render.context import hidden_window
 from skinning.render.display import Display
-from skinning.render.layout import Shot, caption, pane_grid, pane_rects
+from skinning.render.panes import Shot, caption, pane_grid, pane_rects
 from skinning.render.subject import Subject, telling_poses
 from skinning.rig import Clip
 from skinning.support.limits import PICTURE_SIDE
@@ -32,7 +32,7 @@ def frames(
     if min(size) < 16:
         raise SkinningError(f"a picture needs at least 16 pixels along each side, not {size[0]}x{size[1]}")
     hidden_window().switch_to()
-    from skinning.render.stage import Stage
+    from skinning.render.renderer import Renderer
 
     times = list(times)
     pane = pane_rects(len(display.panes), *size)[0]
@@ -40,7 +40,7 @@ def frames(
         telling_poses(clip) if whole_clip else [clip.sample(time) for time in times], display.follow
     )
     letter = round(min(max(min(pane.height, 1.2 * pane.width) / 40, 11), 96))
-    stage = Stage()
+    renderer = Renderer()
     try:
         camera = subject.camera(extent, display, pane.room(letter), clip.sample(times[0]))
         for time in times:
@@ -48,6 +48,6 @@ def frames(
             if display.focus:
                 camera = subject.tracking(camera, display, pose)
             shot = Shot(subject, display, pose, camera, extent[:, 1].min(), caption(subject, clip, time))
-            yield Image.fromarray(stage.draw(shot, size, letter).read())
+            yield Image.fromarray(renderer.draw(shot, size, letter).read())
     finally:
-        stage.free()
+        renderer.free()

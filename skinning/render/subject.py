@@ -10,14 +10,14 @@ from skinning.analysis import Gauge
 from skinning.character import Character, axis_vector, with_sound_normals
 from skinning.geometry.triangles import diagonal
 from skinning.mesh import weighted_joints
-from skinning.motion.frames import key_times
 from skinning.render.camera import Camera, Room, framing
 from skinning.render.display import Display
 from skinning.render.textures import decode_textures
 from skinning.rig import Clip, Pose, Rig
+from skinning.rig.bones import find_bones
+from skinning.rig.clip import key_times
 from skinning.support.arrays import Bools, Floats, Ints
 from skinning.support.lazy import cached_property
-from skinning.weights.bones import find_bones
 
 
 class Subject:
@@ -61,7 +61,7 @@ class Subject:
         return (self.centre(pose) - self._centre) * (1, 0, 1)
 
     def extent(self, poses: list[Pose], follow: bool) -> Floats:
-        """Stage points that span the character in all those poses."""
+        """Renderer points that span the character in all those poses."""
         parts = []
         for pose in poses:
             points = affine.transform(self.stage_from_world, self._outline(pose))
@@ -69,7 +69,7 @@ class Subject:
         return np.concatenate(parts)
 
     def around(self, joint: str, pose: Pose, follow: bool) -> Floats:
-        """Stage points that span a joint and the skin near it."""
+        """Renderer points that span a joint and the skin near it."""
         rig = self.character.rig
         centre = affine.transform(self.stage_from_world, rig.joint_positions(pose)[rig.index(joint)])
         gaps = np.linalg.norm(affine.transform(self.stage_from_world, self._outline(pose)) - centre, axis=1)

@@ -67,8 +67,8 @@ def save_report(character: Character, comparison: Comparison, path: FilePath, *,
     )
 
 
-def save_library_report(results: Sequence[Comparison], methods: Sequence[str], path: FilePath) -> None:
-    _write(path, "library.html", title=f"{len(results)} files", rows=tables.library(results, methods), results=results)
+def save_batch_report(results: Sequence[Comparison], methods: Sequence[str], path: FilePath) -> None:
+    _write(path, "batch.html", title=f"{len(results)} files", rows=tables.batch(results, methods), results=results)
 
 
 def _write(path: FilePath, template: str, **values: Any) -> None:

@@ -71,7 +71,7 @@ def details(comparison: Comparison, most: int) -> list[Rows]:
     return [rows for rows in tables if len(rows) > 1]
 
 
-def library(results: Sequence[Comparison], methods: Sequence[str]) -> Rows:
+def batch(results: Sequence[Comparison], methods: Sequence[str]) -> Rows:
     """A row for each file. That of a file without figures has two cells."""
     rows = [["file", *(f"{method} {name}" for method in methods for name in ("collapse", "bulge", "overall")), "suits"]]
     for result in results:

@@ -134,3 +134,9 @@ class Clips(Sequence[Clip]):
         if not -len(self) <= key < len(self):
             raise UnknownNameError(f"no clip at position {key}: the character has {counted(len(self), 'clip')}")
         return self._clips[key]
+
+
+def key_times(clip: Clip) -> Floats:
+    """The clip's ends, and every time between them at which a track has a key."""
+    times = np.concatenate([[clip.start, clip.end], *(track.times for track in clip.tracks)])
+    return np.unique(np.clip(times, clip.start, clip.end))

@@ -1,5 +1,5 @@
 """Scene files: a character and its animation, written in YAML or JSON."""
 
-from skinning.scene.library import Library
+from skinning.scene.reading import SceneReader
 
-__all__ = ["Library"]
+__all__ = ["SceneReader"]

@@ -7,7 +7,7 @@ from functools import cache, reduce
 
 import numpy as np
 
-from skinning.formats.plain import rigid_mesh
+from skinning.formats.static_meshes import rigid_mesh
 from skinning.mesh import Mesh
 from skinning.scene.isosurface import isosurface
 from skinning.scene.schema import Joint

@@ -8,9 +8,9 @@ import numpy as np
 from skinning.algebra import dualquat, quaternion, rotation
 from skinning.character import axis_vector
 from skinning.errors import SkinningError, unknown_name
-from skinning.motion.frames import parent_worlds, turning_frames
 from skinning.rig import Pose, Track
 from skinning.rig.baking import Channel, bake, padded, reach_of
+from skinning.rig.spaces import parent_worlds, turning_frames
 from skinning.scene.curves import Angles, Curve, Key, eased
 from skinning.scene.schema import ClipFields, JointValues, Rotation, Scene, Timing
 from skinning.support.arrays import Floats, unit

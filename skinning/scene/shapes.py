@@ -3,7 +3,7 @@
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.formats.plain import rigid_mesh
+from skinning.formats.static_meshes import rigid_mesh
 from skinning.mesh import Mesh
 from skinning.scene.schema import Shape
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from pyglet.window import key, mouse
 
-from skinning.render.layout import Rect
+from skinning.render.panes import Rect
 from skinning.viewer import posing
 from skinning.viewer.session import Session
 

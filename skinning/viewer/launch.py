@@ -26,7 +26,7 @@ def view(
     `style`, `show`, `scale`, `joint`, `wireframe`, `skeleton`, `grid`, `overlay`, `figures`, `follow`, `gpu`,
     `yaw`, `pitch`, `zoom` and `focus`, as the command line's flags.
     """
-    from skinning.viewer.requests import Request
+    from skinning.viewer.opening import Request
     from skinning.viewer.session import Session
 
     if not isinstance(source, Character | str | os.PathLike | None):

@@ -6,9 +6,9 @@ import numpy as np
 
 from skinning.algebra import affine, quaternion, rotation
 from skinning.geometry.triangles import nearest_on_segments
-from skinning.motion.frames import in_frame, turning_frames
-from skinning.render.layout import Rect, Shot
+from skinning.render.panes import Rect, Shot
 from skinning.rig import Pose
+from skinning.rig.spaces import in_frame, turning_frames
 from skinning.support.arrays import Floats, unit
 
 

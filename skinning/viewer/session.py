@@ -12,17 +12,17 @@ from skinning.analysis import MEASURES
 from skinning.errors import SkinningError
 from skinning.render.camera import Camera, Room
 from skinning.render.display import Display
-from skinning.render.layout import Figures, Shot, caption
+from skinning.render.panes import Figures, Shot, caption
 from skinning.render.subject import Subject, telling_poses
 from skinning.rig import Clip, Pose
 from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
 from skinning.support.files import Stamp, stamp
+from skinning.viewer.curves import Plot, measure_clip
 from skinning.viewer.jobs import Jobs
+from skinning.viewer.opening import Loaded, Request, load_request, prepare
 from skinning.viewer.playback import Playback
-from skinning.viewer.plot import Plot, measure_clip
 from skinning.viewer.posing import Edits
-from skinning.viewer.requests import Loaded, Request, load_request, prepare
 
 
 class Session:

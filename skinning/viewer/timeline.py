@@ -7,7 +7,7 @@ from imgui_bundle import imgui
 
 from skinning.analysis import MEASURES
 from skinning.render.textures import METHOD_COLORS
-from skinning.viewer.plot import Plot
+from skinning.viewer.curves import Plot
 from skinning.viewer.session import Session
 from skinning.viewer.widgets import choice
 

@@ -15,8 +15,8 @@ from pyglet.window import key, mouse
 
 from skinning.errors import SkinningError
 from skinning.render.context import open_window
-from skinning.render.layout import Rect, pane_rects
-from skinning.render.stage import Stage
+from skinning.render.panes import Rect, pane_rects
+from skinning.render.renderer import Renderer
 from skinning.support.files import replacing
 from skinning.viewer import posing
 from skinning.viewer.commands import COMMANDS
@@ -58,7 +58,7 @@ class Viewer:
         self.help_shown: bool = False
         self.window = open_window(width=width, height=height, caption="skinning", resizable=True, file_drops=True)
         self.window.set_minimum_size(640, 400)
-        self._renderer, self._stage = _panel_renderer(self.window), Stage()
+        self._panels, self._renderer = _panel_renderer(self.window), Renderer()
         self._sidebar, self._timeline = Sidebar(self.copy_keys), Timeline()
         self._gesture: Gesture | None = None
         self._mouse = -1.0, -1.0
@@ -121,7 +121,7 @@ class Viewer:
     def draw(self) -> None:
         self._lay_out_panels()
         self._draw_picture().show(*self.picture[:2])
-        self._renderer.render(imgui.get_draw_data())
+        self._panels.render(imgui.get_draw_data())
         if self._title != self.session.subject.character.name:
             self._title = self.session.subject.character.name
             self.window.set_caption(f"{self._title.encode(errors='replace').decode()} - skinning")
@@ -130,7 +130,7 @@ class Viewer:
         letter = round(14 * self.scale * self._density)
         self.session.fit(self.panes[0].room(letter))
         gl.glDisable(gl.GL_SCISSOR_TEST)
-        return self._stage.draw(self.session.shot(), self.picture[2:], letter)
+        return self._renderer.draw(self.session.shot(), self.picture[2:], letter)
 
     def _lay_out_panels(self) -> None:
         if self._scale != self.scale:
@@ -186,8 +186,8 @@ class Viewer:
     def close(self) -> None:
         self.session.jobs.cancel()
         self.window.switch_to()
-        self._stage.free()
-        self._renderer.shutdown()
+        self._renderer.free()
+        self._panels.shutdown()
         imgui.destroy_context()
         self.window.close()
 
@@ -206,7 +206,7 @@ class Viewer:
         self._wake()
         typing = imgui.get_io().want_text_input
         if symbol == key.ESCAPE and typing:
-            self._renderer.on_key_press(symbol, modifiers)
+            self._panels.on_key_press(symbol, modifiers)
         elif symbol in _ACTIONS and not typing and not modifiers & (key.MOD_CTRL | key.MOD_COMMAND | key.MOD_ALT):
             _ACTIONS[symbol](self)
             return True
@@ -218,7 +218,7 @@ class Viewer:
 
     def on_mouse_press(self, x: float, y: float, button: int, modifiers: int) -> None:
         self.on_mouse_motion(x, y)
-        self._renderer.on_mouse_motion(x, y, 0, 0)
+        self._panels.on_mouse_motion(x, y, 0, 0)
         index = self.pane_under_mouse()
         floating = self.help_shown or imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         if index is None or (floating and imgui.get_io().want_capture_mouse):

@@ -6,12 +6,12 @@ from scipy.sparse import csr_array, diags_array
 
 from skinning.blend.influences import weight_table
 from skinning.errors import SkinningError
-from skinning.geometry import aabb_tree as tree
+from skinning.geometry import aabb_tree
 from skinning.geometry.laplacian import stiffness
 from skinning.geometry.triangles import nearest_on_segments
 from skinning.support.arrays import Bools, Floats, Ints, finite, indices
 from skinning.support.limits import JOINTS
-from skinning.weights.surfaces import CleanMesh, clean_mesh, or_else, solve_weights
+from skinning.weights.clean_mesh import CleanMesh, clean_mesh, or_else, solve_weights
 
 # Artists paint tighter weights than the paper's constant of 1 gives.
 _HEAT = 3.0
@@ -75,13 +75,13 @@ def _visible_distances(mesh: CleanMesh, heads: Floats, tails: Floats, bones: Int
     """The distances, infinite for all but each vertex's nearest visible bone and any that tie with it."""
     if not len(mesh.faces):
         return distances
-    boxes = tree.build(mesh.points, mesh.faces)
+    boxes = aabb_tree.build(mesh.points, mesh.faces)
     visible = np.full_like(distances, np.inf)
     for rank in range(bones.shape[1]):
         reach = np.minimum(1.001 * visible.min(axis=1), _FARTHEST * distances[:, 0])
         asking = np.flatnonzero(distances[:, rank] <= reach)
         points, bone = mesh.points[asking], bones[asking, rank]
-        seeing = asking[~tree.are_hidden(boxes, points, nearest_on_segments(points, heads[bone], tails[bone]))]
+        seeing = asking[~aabb_tree.are_hidden(boxes, points, nearest_on_segments(points, heads[bone], tails[bone]))]
         visible[seeing, rank] = distances[seeing, rank]
     return visible
 
@@ -103,6 +103,6 @@ def _borrow(mesh: CleanMesh, lit: Bools, table: csr_array) -> csr_array:
     """Give blind pieces, such as eyes, buttons and clothes, the weights of the nearest lit surface."""
     surface = mesh.faces[lit[mesh.faces[:, 0]]]
     corners, shares = np.repeat(np.arange(len(lit))[:, None], 3, axis=1), np.full((len(lit), 3), 1 / 3)
-    found, shares[~lit] = tree.closest(tree.build(mesh.points, surface), mesh.points[~lit])
+    found, shares[~lit] = aabb_tree.closest(aabb_tree.build(mesh.points, surface), mesh.points[~lit])
     corners[~lit] = surface[found]
     return weight_table(corners, shares, len(lit)) @ table

@@ -6,12 +6,12 @@ from scipy.sparse import csr_array, diags_array
 
 from skinning.blend.influences import checked_influences, weight_table
 from skinning.errors import SkinningError, warn
-from skinning.geometry import aabb_tree as tree
+from skinning.geometry import aabb_tree
 from skinning.geometry.laplacian import stiffness
 from skinning.geometry.topology import weld
 from skinning.geometry.triangles import vertex_normals
 from skinning.support.arrays import Bools, Floats, Ints, finite, indices, unit
-from skinning.weights.surfaces import CleanMesh, clean_mesh, or_else, solve_weights
+from skinning.weights.clean_mesh import CleanMesh, clean_mesh, or_else, solve_weights
 
 _TRACE = 0.005
 _NEAR = 0.05  # of the diagonal
@@ -34,7 +34,7 @@ def transfer(
     if not len(triangles):
         raise SkinningError("the mesh to take weights from has no faces")
 
-    found, shares = tree.closest(tree.build(source, triangles), mesh.points)
+    found, shares = aabb_tree.closest(aabb_tree.build(source, triangles), mesh.points)
     at_closest = weight_table(triangles[found], shares, len(source))
     table = at_closest @ weight_table(joints, weights, joints.max() + 1)
     welded = weld(source, triangles)

@@ -8,9 +8,10 @@ import numpy as np
 from skinning.character import Character
 from skinning.errors import SkinningError, listing, warn
 from skinning.geometry.triangles import diagonal
-from skinning.mesh import Binding, weighted_joints
+from skinning.mesh import weighted_joints
+from skinning.rig.binding import Binding, BindPose
+from skinning.rig.bones import find_bones
 from skinning.support.arrays import Floats, Ints
-from skinning.weights.bones import BindPose, bind_pose, find_bones
 from skinning.weights.heat import bone_heat
 from skinning.weights.inpainting import transfer
 
@@ -29,7 +30,7 @@ def _body(character: Character) -> _Body:
     skinned = character.is_skinned
     if not skinned.any():
         raise SkinningError(f"{character.name} has no skinned mesh")
-    pose, skin = bind_pose(character), character.skin
+    pose, skin = character.bind_pose, character.skin
     faces = (np.cumsum(skinned) - 1)[character.faces[skinned[character.faces[:, 0]]]]
     return _Body(
         pose, pose.points[skinned], faces, character.binding.joints[skin.joints[skinned]], skin.weights[skinned]
@@ -64,7 +65,7 @@ def heat_bound(character: Character, joints: Ints, spread: float) -> Character:
 
 def with_weights(character: Character, joints: Ints, weights: Floats) -> Character:
     """The character with `(V, K)` weights, on positions in its rig, for the vertices of its skinned meshes."""
-    pose = bind_pose(character)
+    pose = character.bind_pose
     used = np.unique(np.append(joints[weights > 0], joints[~(weights > 0).any(axis=1), 0]))
     joint_from_world = np.linalg.pinv(pose.world_from_joint[used])
     meshes, start = [], 0

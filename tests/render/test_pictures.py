@@ -9,7 +9,7 @@ import skinning
 from skinning import SkinningError, SkinningWarning
 from skinning.geometry.triangles import vertex_normals
 from skinning.render.display import HEAT_MAPS
-from skinning.render.lettering import BACKGROUND
+from skinning.render.text import BACKGROUND
 from tests.builders.samples import ARM, TWIST
 from tests.formats.test_fbx import textured_quads
 

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 
 from skinning import Character, MorphTarget, Pose, Rig
 from skinning.geometry.triangles import diagonal
-from skinning.mesh import Binding, Mesh
+from skinning.mesh import Mesh
 from skinning.render.context import hidden_window
 from skinning.render.subject import Subject
+from skinning.rig.binding import Binding
 from tests.blend.inputs import SCALES, cloud
 
 JOINTS, VERTICES = 1000, 3000
@@ -33,9 +34,9 @@ def shaded(subject, pose, method):
     from pyglet import gl
 
     from skinning.render import gpu
-    from skinning.render.model import Model
+    from skinning.render.gpu_mesh import GpuMesh
 
-    resources, model, canvas = gpu.Resources(), Model(subject), gpu.Canvas(16, 16)
+    resources, model, canvas = gpu.Resources(), GpuMesh(subject), gpu.Canvas(16, 16)
     program = resources.program(["skinning.glsl", "surface.vert"], "surface.frag", ["view_position", "view_normal"])
     canvas.begin()
     model.set_pose(pose)

@@ -10,7 +10,7 @@ import pytest
 
 from skinning.render.context import hidden_window
 from skinning.viewer import session as sessions
-from skinning.viewer.requests import Request
+from skinning.viewer.opening import Request
 from skinning.viewer.session import Session
 from tests.builders.samples import TWIST, write_samples
 
@@ -95,7 +95,7 @@ def test_fifty_reloads_leak_nothing(session, tmp_path, graphics):
     hidden_window().switch_to()
     from pyglet import gl
 
-    from skinning.render.stage import Stage
+    from skinning.render.renderer import Renderer
 
     def gl_objects():
         tests = (
@@ -109,7 +109,7 @@ def test_fifty_reloads_leak_nothing(session, tmp_path, graphics):
         return [sum(bool(test(name)) for name in range(1, 8000)) for test in tests]
 
     gl.glUseProgram(0)
-    before, stage, subjects = gl_objects(), Stage(), []
+    before, stage, subjects = gl_objects(), Renderer(), []
     for number in range(51):
         (tmp_path / "twist.yaml").write_text(TWIST.replace("time: 1", f"time: {0.01 * (number + 1)}") + " " * number)
         session.reload_if_changed()

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 from skinning import SkinningError, SkinningWarning, weights
 from skinning.blend.influences import weight_table
-from skinning.geometry import aabb_tree as tree
+from skinning.geometry import aabb_tree
 from tests.builders.shapes import elbow_weights, tube
 
 HEADS, TAILS = np.array([[0, 0, 0], [2, 0, 0]]), np.array([[2, 0, 0], [4, 0, 0]])
@@ -70,7 +70,7 @@ def test_points_without_faces_go_to_the_nearest_bone():
 
 def test_closest_points_agree_with_trimesh(rng):
     queries = rng.normal(size=(200, 3)) + np.array([2, 0, 0])
-    found, shares = tree.closest(tree.build(POINTS, FACES), queries)
+    found, shares = aabb_tree.closest(aabb_tree.build(POINTS, FACES), queries)
     distances = np.linalg.norm(np.einsum("nk,nkc->nc", shares, POINTS[FACES[found]]) - queries, axis=1)
     assert_allclose(
         distances, trimesh.proximity.closest_point_naive(trimesh.Trimesh(POINTS, FACES), queries)[1], atol=1e-6

@@ -13,10 +13,10 @@ import numpy as np
 from skinning.blend.blocks import Blocks, entries, in_lanes
 from skinning.blend.hemispheres import align, pivot_pairs, pivots, signed_weight
 from skinning.blend.influences import weight_table
+from skinning.blend.joint_table import ROTATION, STRETCH, STRETCH_NORMAL, get_quaternion, put_polar
 from skinning.blend.methods.lbs import blended_point, blended_vector
 from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep, load_vector
-from skinning.blend.table import ROTATION, STRETCH, STRETCH_NORMAL, get_quaternion, put_polar
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, add_times4, minus, rotate
 from skinning.compiled.lanes import index, splat

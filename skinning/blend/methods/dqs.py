@@ -13,9 +13,7 @@ import numpy as np
 
 from skinning.blend.blocks import Blocks, entries
 from skinning.blend.hemispheres import align, pivot_pairs, pivots, signed_weight
-from skinning.blend.surface import Surface
-from skinning.blend.sweep import Method, compile_sweep
-from skinning.blend.table import (
+from skinning.blend.joint_table import (
     LINEAR,
     NORMAL,
     OWN,
@@ -29,6 +27,8 @@ from skinning.blend.table import (
     put,
     put_polar,
 )
+from skinning.blend.surface import Surface
+from skinning.blend.sweep import Method, compile_sweep
 from skinning.compiled import inline
 from skinning.compiled.formulas import (
     Quaternion,

@@ -1,8 +1,8 @@
 """Linear blend skinning: `sum_j w_j M_j v`."""
 
 from skinning.blend.blocks import Blocks, entries
+from skinning.blend.joint_table import NORMAL, get_matrix, moved
 from skinning.blend.sweep import Method, compile_sweep
-from skinning.blend.table import NORMAL, get_matrix, moved
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, apply
 from skinning.compiled.lanes import index, load, splat

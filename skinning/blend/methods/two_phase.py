@@ -2,11 +2,11 @@
 
 from skinning.blend.blocks import Blocks
 from skinning.blend.hemispheres import align, pivot_pairs
+from skinning.blend.joint_table import STRETCH, STRETCH_NORMAL, TRANSLATION, precise_vector, put, put_polar
 from skinning.blend.methods.dqs import DUAL, blend_rigid, precise_rotation
 from skinning.blend.methods.lbs import blended_vector
 from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep
-from skinning.blend.table import STRETCH, STRETCH_NORMAL, TRANSLATION, precise_vector, put, put_polar
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, vector_product
 from skinning.support.arrays import Floats, Ints

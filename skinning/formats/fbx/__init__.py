@@ -13,7 +13,7 @@ from skinning.formats.fbx.records import parse
 from skinning.formats.fbx.shapes import read_shapes
 from skinning.formats.fbx.skeleton import Skeleton
 from skinning.formats.fbx.takes import read_takes
-from skinning.formats.looks import from_srgb, linked_image
+from skinning.formats.materials import from_srgb, linked_image
 from skinning.formats.polygons import asked_method, settled_mix
 from skinning.mesh import Material, Mesh, Texture
 from skinning.rig import Clips

@@ -12,7 +12,8 @@ from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.records import Record
 from skinning.formats.fbx.transforms import Node, geometric_matrix
 from skinning.formats.polygons import Polygons
-from skinning.mesh import Binding, Material, Mesh
+from skinning.mesh import Material, Mesh
+from skinning.rig.binding import Binding
 from skinning.support.arrays import Floats, Ints, indices
 from skinning.support.limits import VERTICES
 

@@ -11,7 +11,8 @@ from skinning.formats.gltf.accessors import Arrays
 from skinning.formats.gltf.materials import Look, read_materials
 from skinning.formats.gltf.nodes import Nodes
 from skinning.formats.gltf.schema import Primitive, pick
-from skinning.mesh import Binding, Material, Mesh, rigid_influences
+from skinning.mesh import Material, Mesh, rigid_influences
+from skinning.rig.binding import Binding
 from skinning.support.arrays import Floats, Ints
 from skinning.support.limits import VERTICES
 

@@ -7,7 +7,7 @@ import numpy as np
 from skinning.blend.influences import heaviest_influences, weight_table
 from skinning.formats.gltf import schema
 from skinning.formats.gltf.builder import INDEX_DATA, VERTEX_DATA, Builder
-from skinning.formats.looks import as_png_or_jpeg
+from skinning.formats.materials import as_png_or_jpeg
 from skinning.mesh import Material, Mesh, Texture
 from skinning.support.arrays import Floats, Ints, unit
 

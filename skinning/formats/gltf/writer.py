@@ -13,9 +13,10 @@ from skinning.errors import warn
 from skinning.formats.gltf.builder import Builder
 from skinning.formats.gltf.primitives import Primitives
 from skinning.formats.gltf.schema import CHANNELS, INTERPOLATIONS
-from skinning.formats.timelines import increasing, linear_tracks, plain_times
-from skinning.mesh import Binding, Mesh
+from skinning.formats.keyframes import increasing, linear_tracks, plain_times
+from skinning.mesh import Mesh
 from skinning.rig import Clip, Track
+from skinning.rig.binding import Binding
 from skinning.support.arrays import Floats
 
 _PATHS = {channel: path for path, channel in CHANNELS.items()}

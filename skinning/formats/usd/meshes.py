@@ -12,7 +12,8 @@ from skinning.blend import MorphTarget
 from skinning.errors import SkinningError, warn
 from skinning.formats.polygons import Polygons
 from skinning.formats.usd.hierarchy import Hierarchy, Shape, given_name, matrices_of
-from skinning.mesh import Binding, Material, Mesh, Texture, rigid_influences
+from skinning.mesh import Material, Mesh, Texture, rigid_influences
+from skinning.rig.binding import Binding
 from skinning.support.arrays import Floats, Ints, finite, indices, numbers, unit
 from skinning.support.limits import FILE_BYTES
 

@@ -10,13 +10,12 @@ from pxr import Sdf, Usd, UsdGeom, UsdShade, UsdSkel, Vt
 from skinning.algebra import affine
 from skinning.character import Character
 from skinning.errors import listing, warn
-from skinning.formats.timelines import plain_times
+from skinning.formats.keyframes import plain_times
 from skinning.formats.usd.names import EXACT_SCALES, GIVEN_NAME, REST_WEIGHT
 from skinning.mesh import Material, Mesh
 from skinning.rig import Clip
 from skinning.support.arrays import Floats
 from skinning.support.names import unique_names
-from skinning.weights.bones import bind_pose
 
 _RATE = 120  # time codes a second, which 24, 30 and 60 frames a second all fall on
 
@@ -61,7 +60,7 @@ def write_stage(character: Character, path: Path) -> None:
     tokens: list[str] = []
     for name, parent in zip(_identifiers(rig.names), rig.parents, strict=True):
         tokens.append(name if parent < 0 else f"{tokens[parent]}/{name}")
-    bound = bind_pose(character)
+    bound = character.bind_pose
     skeleton = UsdSkel.Skeleton.Define(stage, "/Character/Skeleton")
     skeleton.CreateJointsAttr(tokens)
     skeleton.CreateJointNamesAttr(list(rig.names))

@@ -9,7 +9,7 @@ import numpy as np
 
 from skinning.character import Character
 from skinning.errors import SkinningError
-from skinning.formats.looks import from_srgb
+from skinning.formats.materials import from_srgb
 from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Mesh, rigid_influences
 from skinning.rig import Pose, Rig

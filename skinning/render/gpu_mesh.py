@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from pyglet import gl
 
-from skinning.blend import table
+from skinning.blend import joint_table as table
 from skinning.blend.influences import heaviest_influences, weight_table
 from skinning.geometry.triangles import area_vectors
 from skinning.mesh import Material, Texture
@@ -34,7 +34,7 @@ class _Part(NamedTuple):
     slot: int  # of the joint that tells whether the mesh is mirrored
 
 
-class Model:
+class GpuMesh:
     def __init__(self, subject: Subject) -> None:
         self._character = character = subject.character
         self._resources = resources = gpu.Resources()

@@ -4,19 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.algebra import affine, rotation
-from skinning.character import Character
+from skinning.algebra import affine
 from skinning.geometry.triangles import diagonal, nearest_on_segments, vertex_areas
-from skinning.rig import Rig
+from skinning.rig.hierarchy import Rig
 from skinning.support.arrays import Floats, Ints, unit
-
-
-class BindPose(NamedTuple):
-    """A character as it stood when its meshes were bound, placed where its rest pose is."""
-
-    world_from_joint: Floats  # (J, 4, 4)
-    world_from_mesh: list[Floats]  # a (4, 4) for each mesh
-    points: Floats  # (V, 3)
 
 
 class Bones(NamedTuple):
@@ -29,56 +20,6 @@ class Bones(NamedTuple):
     def segments(self, world_from_joint: Floats) -> tuple[Floats, Floats]:
         """The `(B, 3)` heads and tails in the world."""
         return world_from_joint[self.joints, :3, 3], affine.transform(world_from_joint[self.ends], self.tails)
-
-
-def bind_pose(character: Character) -> BindPose:
-    """Each skin may have a bind space of its own, so they are joined through the joints that they share."""
-    parents, rest = character.rig.parents, character.rig.world_matrices(character.rest_pose)
-    bound: dict[int, Floats] = {}
-    placed: dict[int, Floats] = {}
-    for mesh in character.meshes:
-        if mesh.skinned and id(mesh.binding) not in placed:
-            joints, joint_from_bind = mesh.binding.joints.tolist(), mesh.binding.joint_from_bind
-            shared = [slot for slot, joint in enumerate(joints) if joint in bound]
-            if shared:
-                world_from_bind = bound[joints[shared[0]]] @ joint_from_bind[shared[0]]
-            else:
-                used = np.unique(mesh.joints[mesh.weights > 0]) if len(mesh.vertices) else np.array([0])
-                used = used[np.argsort(mesh.binding.joints[used])]
-                world_from_bind = _upright(rest[mesh.binding.joints[used]] @ joint_from_bind[used], mesh.vertices)
-            placed[id(mesh.binding)] = world_from_bind
-            for joint, world in zip(joints, world_from_bind @ np.linalg.pinv(joint_from_bind), strict=True):
-                bound.setdefault(joint, world)
-
-    worlds, moved = rest.copy(), np.zeros(len(rest) + 1, bool)
-    for joint, parent in enumerate(parents):
-        moved[joint] = joint in bound or moved[parent]
-        if joint in bound:
-            worlds[joint] = bound[joint]
-        elif moved[parent]:
-            worlds[joint] = worlds[parent] @ np.linalg.pinv(rest[parent]) @ rest[joint]
-    placements = [
-        placed[id(mesh.binding)] if mesh.skinned else worlds[mesh.binding.joints[0]] @ mesh.binding.joint_from_bind[0]
-        for mesh in character.meshes
-    ]
-    points = [
-        affine.transform(matrix, mesh.vertices) for matrix, mesh in zip(placements, character.meshes, strict=True)
-    ]
-    return BindPose(worlds, placements, np.concatenate([np.empty((0, 3)), *points]))
-
-
-def _upright(candidates: Floats, vertices: Floats) -> Floats:
-    """Where the topmost joint puts bind space. If the rest pose is another pose, that joint's tilt is undone."""
-    top = candidates[0]
-    if np.abs(candidates - top)[:, :3, :3].max() <= 1e-3 * np.abs(top[:3, :3]).max():
-        return top
-    _, turn, scale = affine.decompose(top)
-    square = np.round(rotation.to_matrix(turn))
-    if not rotation.is_rotation(square):
-        return top
-    result, centre = affine.compose(np.zeros(3), rotation.from_matrix(square), scale), vertices.mean(axis=0)
-    result[:3, 3] = affine.transform(top, centre) - affine.transform(result, centre)
-    return result
 
 
 def find_bones(rig: Rig, joints: Ints, world_from_joint: Floats, points: Floats, faces: Ints) -> Bones:

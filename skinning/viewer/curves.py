@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skinning.render.layout import LIVE_MEASURES, Figures
+from skinning.render.panes import LIVE_MEASURES, Figures
 from skinning.render.subject import Subject
 from skinning.rig import Clip
 from skinning.support.arrays import Floats

@@ -9,11 +9,11 @@ from skinning.analysis import MEASURES, Reading
 from skinning.render import gpu
 from skinning.render.camera import clip_from_view
 from skinning.render.display import STYLES
+from skinning.render.gpu_mesh import GpuMesh
 from skinning.render.labels import Labels, heat_scale
-from skinning.render.layout import Rect, Shot, pane_rects
-from skinning.render.lettering import BACKGROUND
-from skinning.render.model import Model
+from skinning.render.panes import Rect, Shot, pane_rects
 from skinning.render.subject import Subject
+from skinning.render.text import BACKGROUND
 from skinning.render.textures import heat_colors
 from skinning.support.arrays import Floats
 
@@ -21,7 +21,7 @@ _HEAT, _WIRE, _GHOST = range(len(STYLES), len(STYLES) + 3)  # as surface.frag ha
 _BACKGROUND, _BORDER = (*(part / 255 for part in BACKGROUND), 1.0), (0.08, 0.085, 0.1, 1.0)
 
 
-class Stage:
+class Renderer:
     def __init__(self) -> None:
         self._resources = resources = gpu.Resources()
         self._surface = resources.program(["skinning.glsl", "surface.vert"], "surface.frag")
@@ -33,7 +33,7 @@ class Stage:
         gl.glBindVertexArray(self._bone_array)
         self._bone_buffers = [resources.attribute(at, width, per_instance=True) for at, width in enumerate((3, 3, 1))]
         self._subject: Subject | None = None
-        self._model: Model | None = None
+        self._model: GpuMesh | None = None
         self._canvas: gpu.Canvas | None = None
 
     def draw(self, shot: Shot, size: tuple[int, int], letter: int) -> gpu.Canvas:
@@ -85,14 +85,14 @@ class Stage:
             self._canvas = gpu.Canvas(*size)
         return self._canvas
 
-    def _model_of(self, subject: Subject) -> Model | None:
+    def _model_of(self, subject: Subject) -> GpuMesh | None:
         if subject is not self._subject:
             if self._model:
                 self._model.free()
-            self._subject, self._model = subject, Model(subject) if len(subject.character.faces) else None
+            self._subject, self._model = subject, GpuMesh(subject) if len(subject.character.faces) else None
         return self._model
 
-    def _draw_solid(self, shot: Shot, model: Model, method: str, reading: Reading | None) -> None:
+    def _draw_solid(self, shot: Shot, model: GpuMesh, method: str, reading: Reading | None) -> None:
         display = shot.display
         model.prepare(self._surface, method, display.gpu and not display.show)
         if display.show:
@@ -106,7 +106,7 @@ class Stage:
         model.draw(self._surface)
         gl.glDisable(gl.GL_POLYGON_OFFSET_FILL)
 
-    def _draw_see_through(self, shot: Shot, model: Model) -> None:
+    def _draw_see_through(self, shot: Shot, model: GpuMesh) -> None:
         display = shot.display
         model.bind()
         model.draw(self._surface, veils=True)

@@ -1,9 +1,9 @@
-"""Changing between the model's axes and a joint's own, and the times at which a clip has keys."""
+"""Changing between the model's axes and a joint's own."""
 
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.rig import Clip, Pose
+from skinning.rig.pose import Pose
 from skinning.support.arrays import Floats
 
 
@@ -27,9 +27,3 @@ def turning_frames(pose: Pose) -> Floats:
 def in_frame(turn: Floats, frame: Floats) -> Floats:
     """A turn about the world's axes, as the same turn about the axes of `frame`."""
     return quaternion.multiply(quaternion.conjugate(frame), quaternion.multiply(turn, frame))
-
-
-def key_times(clip: Clip) -> Floats:
-    """The clip's ends, and every time between them at which a track has a key."""
-    times = np.concatenate([[clip.start, clip.end], *(track.times for track in clip.tracks)])
-    return np.unique(np.clip(times, clip.start, clip.end))

@@ -10,7 +10,7 @@ from PIL import Image
 from skinning.character import Character
 from skinning.errors import SkinningError
 from skinning.render.display import display_for
-from skinning.render.encoding import FILMS, writer_for
+from skinning.render.encoders import FILMS, writer_for
 from skinning.render.offscreen import default_size, frames
 from skinning.render.subject import Subject, default_clip, most_telling_time
 from skinning.rig import Clip

@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 
 from skinning.algebra import quaternion, rotation
 from skinning.errors import SkinningError, warn
-from skinning.motion.frames import in_frame, key_times, turning_frames
 from skinning.rig import Clip, Pose
 from skinning.rig.baking import bake_poses
+from skinning.rig.clip import key_times
 from skinning.rig.hierarchy import lineage
+from skinning.rig.spaces import in_frame, turning_frames
 from skinning.support.arrays import Floats, dot, finite, unit
 
 _STRAIGHT = np.sin(np.radians(3))  # A limb bent by less does not show which way it bends.

@@ -13,23 +13,23 @@ from skinning.blend.influences import heaviest_influences
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.character import Character, with_morphs
 from skinning.errors import SkinningError, located, unknown_name, warn
-from skinning.formats.tables import read_weights
+from skinning.formats.weight_tables import read_weights
 from skinning.geometry.triangles import vertex_normals
-from skinning.mesh import Binding, Mesh, weighted_joints
+from skinning.mesh import Mesh, weighted_joints
 from skinning.rig import Pose, Rig, parents_first
+from skinning.rig.binding import Binding
 from skinning.scene import figure, shapes
 from skinning.scene.schema import Joint, Scene, Shape, Weights
 from skinning.support.arrays import Floats, unit
 from skinning.support.files import beside
 from skinning.support.limits import VERTICES
 from skinning.weights import limit_influences, rebind
-from skinning.weights.bones import bind_pose
 from skinning.weights.rebinding import heat_bound, with_weights
 
 OpenFile = Callable[[str], Character]
 
 
-def build_body(scene: Scene, path: Path, open_file: OpenFile) -> Character:
+def build_character(scene: Scene, path: Path, open_file: OpenFile) -> Character:
     if scene.character is not None:
         with scene.at("character"):
             character = open_file(scene.character)
@@ -96,7 +96,7 @@ def _assembled(scene: Scene, open_file: OpenFile) -> Character:
             raise SkinningError('a "mesh" needs "joints", or "weights: {from: FILE}" to take them from a character')
 
     # Listing every joint keeps the bind pose, which need not be the rest pose of a borrowed rig.
-    worlds = bind_pose(character).world_from_joint
+    worlds = character.bind_pose.world_from_joint
     binding = Binding(np.arange(len(worlds)), np.linalg.pinv(worlds))
     omitted = tuple(dict.fromkeys(what for file in files for what in file.omitted))
     return replace(
@@ -110,7 +110,7 @@ def _in_model_space(character: Character) -> list[Mesh]:
     if character.rig.morph_names:
         warn(f'the morphs of {character.name} were left out; "character:" keeps them')
     meshes = []
-    for mesh, matrix in zip(character.meshes, bind_pose(character).world_from_mesh, strict=True):
+    for mesh, matrix in zip(character.meshes, character.bind_pose.world_from_mesh, strict=True):
         count = len(mesh.vertices)
         meshes.append(
             replace(
@@ -190,10 +190,10 @@ def _with_morph(character: Character, name: str, target: Character) -> Character
         raise SkinningError(
             f"{target.name} has {len(target.vertices)} vertices, but the mesh has {len(character.vertices)}"
         )
-    shaped = np.split(bind_pose(target).points, character.mesh_starts[1:-1])
+    shaped = np.split(target.bind_pose.points, character.mesh_starts[1:-1])
     targets = [
         {0: _difference(mesh, affine.transform(np.linalg.pinv(matrix), points))}
-        for mesh, matrix, points in zip(character.meshes, bind_pose(character).world_from_mesh, shaped, strict=True)
+        for mesh, matrix, points in zip(character.meshes, character.bind_pose.world_from_mesh, shaped, strict=True)
     ]
     return with_morphs(character, [name], targets)
 

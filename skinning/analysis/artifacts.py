@@ -12,7 +12,7 @@ from skinning.algebra import quaternion
 from skinning.analysis import kernels
 from skinning.analysis.anatomy import OWN_WEIGHT, anatomy_of
 from skinning.analysis.measures import MEASURES
-from skinning.blend.table import ROTATION, joint_table
+from skinning.blend.joint_table import ROTATION, joint_table
 from skinning.character import Character
 from skinning.errors import SkinningError, unknown_name
 from skinning.geometry.triangles import diagonal, vertex_areas

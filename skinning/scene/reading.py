@@ -10,14 +10,14 @@ from skinning.blend import find_method
 from skinning.character import Character, ViewHints
 from skinning.errors import SkinningError, located
 from skinning.rig import Clips
-from skinning.scene.body import build_body, limited
+from skinning.scene.character import build_character, limited
 from skinning.scene.clips import ClipBuilder
 from skinning.scene.schema import Scene, read_schema
 from skinning.support.files import beside
 from skinning.support.limits import NESTING
 
 
-class Library:
+class SceneReader:
     """Opens each file once, however many scenes name it, and refuses scenes that include each other."""
 
     def __init__(self) -> None:
@@ -42,7 +42,7 @@ class Library:
     def _scene(self, path: Path) -> Character:
         with located(path):
             scene, open_file = read_schema(path), partial(self._named, path)
-            body = build_body(scene, path, open_file)
+            body = build_character(scene, path, open_file)
             character = replace(body, clips=Clips(ClipBuilder(scene, body, open_file).all()), source=path)
             return replace(limited(scene, character), view=_view(scene, character))
 

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from skinning.motion.frames import key_times
 from skinning.rig import Clip, Track
 from skinning.rig.baking import bake_poses
+from skinning.rig.clip import key_times
 from skinning.support.arrays import Floats
 
 

@@ -16,9 +16,9 @@ from skinning.blend import MorphTarget
 from skinning.blend.influences import weight_table
 from skinning.character import Character, with_morphs
 from skinning.geometry.triangles import diagonal
-from skinning.motion.frames import key_times
 from skinning.rig import Clip, Clips, Pose, Track
 from skinning.rig.baking import Channel, bake, padded
+from skinning.rig.clip import key_times
 from skinning.rig.hierarchy import CORRECTIVE
 from skinning.support.arrays import Floats, Ints, unit
 from skinning.support.names import unique_names
