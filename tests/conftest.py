@@ -49,3 +49,14 @@ def graphics():
         hidden_window()
     except NoGraphicsError as error:
         unavailable(str(error))
+
+
+@pytest.fixture
+def opened(tmp_path):
+    """Loads text or bytes from a file of the given name."""
+
+    def load(name, content):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return skinning.load(tmp_path / name)
+
+    return load

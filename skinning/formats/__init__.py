@@ -6,6 +6,7 @@ from pathlib import Path
 
 from skinning.character import Character
 from skinning.errors import SkinningError, located
+from skinning.repair.corrective_morphs import with_correctives_marked
 from skinning.support.files import read_bytes
 
 # Each module has `read(path)`, and is imported only when a file needs it.
@@ -27,4 +28,4 @@ def read(path: Path) -> Character:
             read_bytes(path)  # That it is missing or unreadable says more.
             raise SkinningError(f"unknown kind of file; these open: {' '.join((*SUFFIXES, *SCENE_SUFFIXES))}")
         reader: Callable[[Path], Character] = import_module(f"{__name__}.{SUFFIXES[path.suffix.lower()]}").read
-        return reader(path)
+        return with_correctives_marked(reader(path))

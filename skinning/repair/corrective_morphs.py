@@ -19,10 +19,10 @@ from skinning.geometry.triangles import diagonal
 from skinning.rig import Clip, Clips, Pose, Track
 from skinning.rig.baking import Channel, bake, padded
 from skinning.rig.clip import key_times
-from skinning.rig.hierarchy import CORRECTIVE
 from skinning.support.arrays import Floats, Ints, unit
 from skinning.support.names import unique_names
 
+CORRECTIVE = "lbs-to-"  # How their names begin, which is all that marks them in a file.
 _DAMPING = 0.02  # Where LBS has squeezed the skin to less than this share, no offset is asked to undo it.
 _FIT_BUDGET = 4_000_000  # vertices times frames held at once
 _FPS = 60
@@ -151,7 +151,18 @@ def _with_targets(character: Character, named: dict[str, MorphTarget]) -> Charac
         {at: each for at, each in enumerate(own) if (owner, at) in moved}
         for owner, own in zip(owners, parts, strict=True)
     ]
-    return with_morphs(character, list(named), targets)
+    return with_correctives_marked(with_morphs(character, list(named), targets))
+
+
+def with_correctives_marked(character: Character) -> Character:
+    """The character with those morphs known as correctives that are named as such."""
+    rest = character.rest_pose
+    names = frozenset(name for name in rest.rig.morph_names if f"/{CORRECTIVE}" in f"/{name}")
+    if names == rest.rig.correctives:
+        return character
+    rig = replace(rest.rig, correctives=names)
+    clips = (replace(clip, rest_pose=replace(clip.rest_pose, rig=rig)) for clip in character.clips)
+    return replace(character, rest_pose=replace(rest, rig=rig), clips=Clips(clips))
 
 
 def without_correctives(character: Character) -> Character:
@@ -159,7 +170,7 @@ def without_correctives(character: Character) -> Character:
     rest, kept = character.rest_pose, np.flatnonzero(~character.rig.is_corrective).tolist()
     if len(kept) == len(rest.morph_weights):
         return character
-    rig = replace(rest.rig, morph_names=tuple(rest.rig.morph_names[index] for index in kept))
+    rig = replace(rest.rig, morph_names=tuple(rest.rig.morph_names[index] for index in kept), correctives=frozenset())
     gone, places = set(rest.rig.morph_names) - set(rig.morph_names), {old: new for new, old in enumerate(kept)}
     rest = Pose(rig, rest.motions, rest.scales, rest.morph_weights[kept])
     meshes = (

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -13,10 +13,16 @@ from skinning.support.arrays import Bools, Floats, Ints, finite, indices, settle
 from skinning.support.lazy import cached_property
 from skinning.support.limits import JOINTS
 
-if TYPE_CHECKING:
-    from skinning.rig.pose import Pose
 
-CORRECTIVE = "lbs-to-"  # how the name of a corrective morph begins
+class Posed(Protocol):
+    """As much of a `Pose` as forward kinematics reads."""
+
+    @property
+    def rig(self) -> "Rig": ...
+    @property
+    def motions(self) -> Floats: ...
+    @property
+    def scales(self) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +37,8 @@ class Rig:
     tips: Floats = field(default_factory=lambda: np.empty((0, 3)))
     # the standard names that a file gives to some joints, as VRM does, for retargeting
     aliases: Mapping[str, str] = field(default_factory=dict)
+    # the morphs that only make LBS look like another method, and so act under no other
+    correctives: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         count = len(self.names)
@@ -54,8 +62,8 @@ class Rig:
 
     @cached_property
     def is_corrective(self) -> Bools:
-        """`(M,)`: the morphs that an export added to make LBS look like another method."""
-        return np.array([f"/{CORRECTIVE}" in f"/{name}" for name in self.morph_names], bool)
+        """`(M,)`: which morphs are among `correctives`."""
+        return np.array([name in self.correctives for name in self.morph_names], bool)
 
     def index(self, joint: str) -> int:
         """The position of the joint of that name."""
@@ -72,17 +80,17 @@ class Rig:
             raise unknown_name("morph", morph, self.morph_names)
         return found
 
-    def world_matrices(self, pose: "Pose") -> Floats:
+    def world_matrices(self, pose: Posed) -> Floats:
         """`(..., J, 4, 4)`: each joint's space in the world's, by forward kinematics."""
         require_pose(self, pose)
         return kinematics.world_matrices(self.parents, pose.motions, pose.scales)
 
-    def joint_positions(self, pose: "Pose") -> Floats:
+    def joint_positions(self, pose: Posed) -> Floats:
         """`(..., J, 3)` in world space."""
         return self.world_matrices(pose)[..., :3, 3]
 
 
-def require_pose(rig: Rig, pose: "Pose") -> None:
+def require_pose(rig: Rig, pose: Posed) -> None:
     """Refuse anything but a pose of this rig or of its equal."""
     other = getattr(pose, "rig", None)
     if other is rig and hasattr(pose, "motions"):

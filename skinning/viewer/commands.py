@@ -1,22 +1,32 @@
 """What the keys do. The help overlay is made from this table."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from skinning.blend import METHODS
 from skinning.render.display import HEAT_MAPS, STYLES
 from skinning.viewer.session import Session
 
-if TYPE_CHECKING:
-    from skinning.viewer.window import Viewer
-
 Choice = TypeVar("Choice")
+
+
+class Window(Protocol):
+    """What a key can act on."""
+
+    session: Session
+    panels_shown: bool
+    help_shown: bool
+
+    def pane_under_mouse(self) -> int | None: ...
+    def copy_keys(self) -> None: ...
+    def screenshot(self) -> None: ...
+    def quit(self) -> None: ...
 
 
 class Command(NamedTuple):
     keys: str  # as the help shows them
     meaning: str
-    actions: dict[str, Callable[["Viewer"], object]]  # by pyglet's name for the key
+    actions: dict[str, Callable[[Window], object]]  # by pyglet's name for the key
 
 
 def _after(choices: Sequence[Choice], current: Choice, step: int = 1) -> Choice:
@@ -33,29 +43,29 @@ def set_method(session: Session, pane: int, method: str) -> None:
     session.change(methods=(*methods[:pane], method, *methods[pane + 1 :]))
 
 
-def _next_method(viewer: "Viewer") -> None:
+def _next_method(viewer: Window) -> None:
     session, pane = viewer.session, viewer.pane_under_mouse()
     pane = len(session.display.methods) - 1 if pane is None or session.display.overlay else pane
     set_method(session, pane, _after(list(METHODS), session.display.methods[pane]))
 
 
-def _toggle(option: str) -> Callable[["Viewer"], None]:
+def _toggle(option: str) -> Callable[[Window], None]:
     return lambda viewer: viewer.session.change(**{option: not getattr(viewer.session.display, option)})
 
 
-def _cycle(option: str, choices: Sequence[object]) -> Callable[["Viewer"], None]:
+def _cycle(option: str, choices: Sequence[object]) -> Callable[[Window], None]:
     return lambda viewer: viewer.session.change(**{option: _after(choices, getattr(viewer.session.display, option))})
 
 
-def _step_clip(step: int) -> Callable[["Viewer"], None]:
+def _step_clip(step: int) -> Callable[[Window], None]:
     return lambda viewer: viewer.session.choose_clip(_after(viewer.session.clip_names, viewer.session.clip.name, step))
 
 
-def _panes(count: int) -> Callable[["Viewer"], None]:
+def _panes(count: int) -> Callable[[Window], None]:
     return lambda viewer: set_pane_count(viewer.session, count)
 
 
-def _escape(viewer: "Viewer") -> None:
+def _escape(viewer: Window) -> None:
     if viewer.help_shown:
         viewer.help_shown = False
     else:
