@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
@@ -87,9 +87,20 @@ def gathering_warnings() -> Iterator[None]:
         warn(message)
 
 
+def known_name(kind: str, name: object, known: Collection[str]) -> str:
+    """`name`, if it is among `known`."""
+    if not isinstance(name, str) or name not in known:
+        raise unknown_name(kind, name, known)
+    return name
+
+
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> UnknownNameError:
     """An error for a name that is not among `known`, offering the nearest one."""
     names = list(known)
+    if not isinstance(name, str):
+        return UnknownNameError(
+            f"expected the name of a {kind}, such as {listing(names, most=3)}, not {type(name).__name__}"
+        )
     by_folded = {each.casefold(): each for each in reversed(names)}
     wanted = str(name).casefold()
     nearest = difflib.get_close_matches(wanted, by_folded, n=1)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from skinning.algebra import quaternion
 from skinning.algebra import rotation as rotations
-from skinning.support.arrays import Floats, dot, floats, frozen, unit
+from skinning.support.arrays import Floats, affine_matrices, broadcasting, dot, floats, frozen, unit
 
 __all__ = [
     "IDENTITY",
@@ -55,6 +55,7 @@ def _join(real: Floats, dual: Floats) -> Floats:
     return np.concatenate(np.broadcast_arrays(real, dual), axis=-1)
 
 
+@broadcasting
 def multiply(a: ArrayLike, b: ArrayLike) -> Floats:
     """The product `a b`: as motions, `b` first and then `a`."""
     (a_real, a_dual), (b_real, b_dual) = _split(a), _split(b)
@@ -99,6 +100,7 @@ def inverse(dq: ArrayLike) -> Floats:
     return _join(back, -quaternion.multiply(back, quaternion.multiply(dual, back)))
 
 
+@broadcasting
 def from_rotation_translation(rotation: ArrayLike, translation: ArrayLike) -> Floats:
     """The motion that turns by `(..., 4)` quaternions and then moves by `(..., 3)` vectors."""
     real = quaternion.normalize(rotation)
@@ -113,7 +115,7 @@ def to_rotation_translation(dq: ArrayLike) -> tuple[Floats, Floats]:
 
 def from_matrix(matrix: ArrayLike) -> Floats:
     """The motion of each rigid `(..., 4, 4)` matrix. For one with scale, see `affine.decompose`."""
-    matrix = floats(matrix, "a matrix", (..., 4, 4))
+    matrix = affine_matrices(matrix)
     return from_rotation_translation(rotations.from_matrix(matrix[..., :3, :3]), matrix[..., :3, 3])
 
 
@@ -125,6 +127,7 @@ def to_matrix(dq: ArrayLike) -> Floats:
     return matrix
 
 
+@broadcasting
 def transform(dq: ArrayLike, point: ArrayLike) -> Floats:
     """`(..., 3)` points moved by `dq`."""
     rotation, translation = to_rotation_translation(dq)
@@ -143,6 +146,7 @@ def to_screw(dq: ArrayLike) -> Screw:
     return Screw(axis, point, np.where(turning[..., 0], angle, 0.0), slide[..., 0])
 
 
+@broadcasting
 def from_screw(axis: ArrayLike, point: ArrayLike, angle: ArrayLike, slide: ArrayLike) -> Floats:
     """The turn by `angle` about the line through `point` along `axis`, with `slide` along it."""
     rotation = rotations.from_axis_angle(axis, angle)
@@ -151,6 +155,7 @@ def from_screw(axis: ArrayLike, point: ArrayLike, angle: ArrayLike, slide: Array
     return from_rotation_translation(rotation, point - quaternion.rotate(rotation, point) + along)
 
 
+@broadcasting
 def power(dq: ArrayLike, exponent: ArrayLike) -> Floats:
     """That multiple of the motion's screw, taken the short way round."""
     rotation, translation = to_rotation_translation(dq)
@@ -165,11 +170,13 @@ def power(dq: ArrayLike, exponent: ArrayLike) -> Floats:
     return from_rotation_translation(rotations.from_axis_angle(axis, share * angle), moved)
 
 
+@broadcasting
 def sclerp(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> Floats:
     """Screw linear interpolation: from `a` to `b` along one screw at constant speed."""
     return multiply(a, power(multiply(inverse(a), b), t))
 
 
+@broadcasting
 def blend(dqs: ArrayLike, weights: ArrayLike) -> Floats:
     """The normalised weighted sum of `(..., N, 8)` motions by `(..., N)` weights (Kavan et al. 2007)."""
     motions = floats(dqs, "the dual quaternions", (..., "N", 8))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.errors import SkinningError
-from skinning.support.arrays import Floats, dot, floats, frozen
+from skinning.support.arrays import Floats, broadcasting, dot, floats, frozen
 
 __all__ = [
     "IDENTITY",
@@ -52,6 +52,7 @@ def pure(vector: ArrayLike) -> Floats:
     return np.concatenate([np.zeros_like(vector[..., :1]), vector], axis=-1)
 
 
+@broadcasting
 def multiply(a: ArrayLike, b: ArrayLike) -> Floats:
     """The Hamilton product `a b`: as rotations, `b` first and then `a`."""
     (aw, ax, ay, az), (bw, bx, by, bz) = _parts(a), _parts(b)
@@ -88,6 +89,7 @@ def inverse(q: ArrayLike) -> Floats:
     return conjugate(q) / _nonzero_norm(q) ** 2
 
 
+@broadcasting
 def rotate(q: ArrayLike, vector: ArrayLike) -> Floats:
     """`(..., 3)` vectors turned by `q`. The length of `q` does not matter."""
     return multiply(multiply(q, pure(vector)), inverse(q))[..., 1:]
@@ -120,35 +122,50 @@ def log(q: ArrayLike) -> Floats:
     return np.concatenate([np.log(_nonzero_norm(q)), axis * np.arctan2(sine, q[..., :1])], axis=-1)
 
 
+@broadcasting
 def power(q: ArrayLike, exponent: ArrayLike) -> Floats:
     """`q` raised to `(...)` real exponents: for a rotation, that multiple of its angle."""
     return exp(log(q) * floats(exponent, "the exponent", (...,))[..., None])
 
 
+@broadcasting
 def same_hemisphere(q: ArrayLike, reference: ArrayLike) -> Floats:
     """Whichever of `q` and `-q`, the same rotation, lies nearer to `reference`."""
     q = _checked(q)
     return np.where(dot(q, _checked(reference)) < 0, -q, q)
 
 
+@broadcasting
 def nlerp(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> Floats:
     """The normalised straight line from `a` to `b`: slerp's short arc, but faster in the middle."""
     share = floats(t, "t", (...,))[..., None]
     return normalize((1 - share) * _checked(a) + share * same_hemisphere(b, a))
 
 
+@broadcasting
 def slerp(a: ArrayLike, b: ArrayLike, t: ArrayLike) -> Floats:
     """The short arc from `a` to `b` at constant angular speed (Shoemake 1985)."""
     return multiply(a, power(multiply(inverse(a), same_hemisphere(b, a)), t))
 
 
+@broadcasting
 def angle_between(a: ArrayLike, b: ArrayLike) -> Floats:
     """The angle, from 0 to pi, of the turn that takes orientation `a` to `b`."""
     turn = multiply(b, conjugate(a))
     return 2 * np.arctan2(np.linalg.norm(turn[..., 1:], axis=-1), np.abs(turn[..., 0]))
 
 
+@broadcasting
 def angular_velocity(a: ArrayLike, b: ArrayLike, seconds: ArrayLike = 1.0) -> Floats:
     """The constant `(..., 3)` velocity, about the fixed axes, that turns `a` the short way into `b`."""
     turn = multiply(same_hemisphere(b, a), inverse(a))
-    return 2 * log(turn)[..., 1:] / floats(seconds, "seconds", (...,))[..., None]
+    span = floats(seconds, "seconds", (...,))
+    if not span.all():
+        raise SkinningError("seconds cannot be zero")
+    return 2 * log(turn)[..., 1:] / span[..., None]
+
+
+def of_one_sign(rotations: Floats) -> Floats:
+    """`(K, 4)` quaternions, each in the hemisphere of the one before."""
+    flips = np.cumsum(np.sum(rotations[1:] * rotations[:-1], axis=1) < 0) % 2
+    return rotations * np.append(1, 1 - 2 * flips)[:, None]

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.algebra import quaternion
-from skinning.errors import SkinningError, unknown_name
-from skinning.support.arrays import Bools, Floats, dot, floats, unit
+from skinning.errors import SkinningError, known_name
+from skinning.support.arguments import number, switch
+from skinning.support.arrays import Bools, Floats, broadcasting, dot, floats, unit
 
 __all__ = [
     "EULER_ORDERS",
@@ -38,7 +39,9 @@ def skew(vector: ArrayLike) -> Floats:
 
 
 def _is_orthogonal(matrix: Floats, tolerance: float) -> Bools:
-    return np.abs(matrix @ np.swapaxes(matrix, -1, -2) - np.eye(3)).max(axis=(-1, -2)) <= tolerance
+    return np.abs(matrix @ np.swapaxes(matrix, -1, -2) - np.eye(3)).max(axis=(-1, -2)) <= number(
+        tolerance, "tolerance", 0
+    )
 
 
 def is_rotation(matrix: ArrayLike, *, tolerance: float = 1e-6) -> Bools:
@@ -93,6 +96,7 @@ def to_rotation_vector(q: ArrayLike) -> Floats:
     return 2 * quaternion.log(quaternion.same_hemisphere(q, quaternion.IDENTITY))[..., 1:]
 
 
+@broadcasting
 def from_axis_angle(axis: ArrayLike, angle: ArrayLike) -> Floats:
     """The turn by `(...)` angles about `(..., 3)` axes of any length but zero."""
     axis = unit(floats(axis, "the axis", (..., 3)))
@@ -108,6 +112,7 @@ def to_axis_angle(q: ArrayLike) -> tuple[Floats, Floats]:
     return np.where(angle[..., None] > 0, unit(vector), [1.0, 0.0, 0.0]), angle
 
 
+@broadcasting
 def between(source: ArrayLike, target: ArrayLike) -> Floats:
     """The smallest turn that takes one `(..., 3)` direction to another; none if either is zero."""
     a, b = (unit(floats(vector, "a direction", (..., 3))) for vector in (source, target))
@@ -121,18 +126,17 @@ def between(source: ArrayLike, target: ArrayLike) -> Floats:
 
 def _fixed_axes(order: str, intrinsic: bool) -> list[int]:
     """Turns about moving axes equal the same turns about fixed axes, taken in reverse."""
-    if order not in EULER_ORDERS:
-        raise unknown_name("Euler order", order, EULER_ORDERS)
-    return ["xyz".index(letter) for letter in (order[::-1] if intrinsic else order)]
+    known_name("Euler order", order, EULER_ORDERS)
+    return ["xyz".index(letter) for letter in (order[::-1] if switch(intrinsic, "intrinsic") else order)]
 
 
 def from_euler(angles: ArrayLike, order: str = "xyz", *, intrinsic: bool = False) -> Floats:
     """Three turns by `(..., 3)` angles in the sequence of `order`, about fixed or (intrinsic) moving axes."""
-    angles = floats(angles, "Euler angles", (..., 3))
+    angles, axes = floats(angles, "Euler angles", (..., 3)), _fixed_axes(order, intrinsic)
     halves = np.moveaxis(angles[..., ::-1] if intrinsic else angles, -1, 0) / 2
     w, v = np.ones_like(halves[0]), [np.zeros_like(halves[0])] * 3
     # Each turn multiplies from the left, and has only two terms.
-    for i, c, s in zip(_fixed_axes(order, intrinsic), np.cos(halves), np.sin(halves), strict=True):
+    for i, c, s in zip(axes, np.cos(halves), np.sin(halves), strict=True):
         j, k = (i + 1) % 3, (i + 2) % 3
         w, v[i], v[j], v[k] = c * w - s * v[i], c * v[i] + s * w, c * v[j] - s * v[k], c * v[k] + s * v[j]
     return np.stack([w, *v], axis=-1)
@@ -164,4 +168,6 @@ def to_euler(q: ArrayLike, order: str = "xyz", *, intrinsic: bool = False) -> Fl
 def is_gimbal_locked(q: ArrayLike, order: str = "xyz", *, intrinsic: bool = False, tolerance: float = 1e-6) -> Bools:
     """Whether the first and last Euler axes line up, to within `tolerance` radians."""
     middle = to_euler(q, order, intrinsic=intrinsic)[..., 1]
-    return np.abs(np.sin(middle) if order[0] == order[2] else np.cos(middle)) <= np.sin(tolerance)
+    return np.abs(np.sin(middle) if order[0] == order[2] else np.cos(middle)) <= np.sin(
+        number(tolerance, "tolerance", 0)
+    )

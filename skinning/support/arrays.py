@@ -1,7 +1,9 @@
 """Array types, and the checks that a caller's arrays pass on their way in."""
 
+from collections.abc import Callable
+from functools import wraps
 from types import EllipsisType
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -11,6 +13,10 @@ from skinning.errors import SkinningError
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+
+ROW_VECTORS = "the last row of each matrix must be (0, 0, 0, 1); transpose matrices made for row vectors"
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A number is a fixed length, a letter is any length, and a leading ... is any batch axes.
 Shape: TypeAlias = tuple[int | str | EllipsisType, ...]
@@ -23,7 +29,7 @@ def numbers(values: ArrayLike, name: str, shape: Shape) -> NDArray[Any]:
     except (ValueError, TypeError):
         raise SkinningError(f"{name} must be an array of numbers with rows of one length") from None
     if array.dtype.kind not in "biuf":
-        raise SkinningError(f"{name} must hold numbers, not {array.dtype}")
+        raise SkinningError(f"{name} must be an array of numbers, not {_described(values, array)}")
     if shape == (...,):
         return array
     batched = shape[:1] == (...,)
@@ -36,19 +42,37 @@ def numbers(values: ArrayLike, name: str, shape: Shape) -> NDArray[Any]:
     return array
 
 
+def _described(values: object, array: NDArray[Any]) -> str:
+    return f"one of {array.dtype}" if array.ndim else type(values).__name__
+
+
 def floats(values: ArrayLike, name: str, shape: Shape) -> Floats:
-    """`values` as float64 of the given shape."""
-    return numbers(values, name, shape).astype(np.float64, copy=False)
+    """`values` as float64 of the given shape that holds no NaN or infinity, copied only if need be."""
+    return _all_finite(numbers(values, name, shape).astype(np.float64, copy=False), name)
 
 
 def finite(values: ArrayLike, name: str, shape: Shape, dtype: DTypeLike = np.float64) -> Floats:
     """A read-only, contiguous copy of `values` that holds no NaN or infinity."""
     with np.errstate(over="ignore", invalid="ignore"):
         array = np.array(numbers(values, name, shape), dtype=dtype, order="C")
+    return frozen(_all_finite(array, name))
+
+
+def _all_finite(array: Floats, name: str) -> Floats:
     if not np.isfinite(array).all():
         where = f" at {np.argwhere(~np.isfinite(array))[0].tolist()}" if array.ndim else ""
         raise SkinningError(f"NaN or infinity in {name}{where}")
-    return frozen(array)
+    return array
+
+
+def affine_matrices(values: ArrayLike) -> Floats:
+    """`(..., 4, 4)` matrices for column vectors, with or without their last row."""
+    matrices = floats(values, "a matrix", (..., "N", 4))
+    if matrices.shape[-2] not in (3, 4):
+        raise SkinningError(f"a matrix must have shape (..., 4, 4) or (..., 3, 4), not {matrices.shape}")
+    if np.abs(matrices[..., 3:, :3]).max(initial=0) > 1e-4:
+        raise SkinningError(ROW_VECTORS)
+    return matrices
 
 
 def indices(values: ArrayLike, name: str, shape: Shape, count: int, *, lowest: int = 0) -> Ints:
@@ -75,6 +99,22 @@ def batch_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
         return np.broadcast_shapes(*shapes)
     except ValueError:
         raise SkinningError(f"the batch shapes {' and '.join(map(str, shapes))} do not match") from None
+
+
+def broadcasting(function: Function) -> Function:
+    """For a function of several batches: arguments that numpy cannot broadcast are the caller's error."""
+
+    @wraps(function)
+    def checked(*arguments: Any, **options: Any) -> Any:
+        try:
+            return function(*arguments, **options)
+        except ValueError as error:
+            if "broadcast" not in str(error):
+                raise
+            shapes = " and ".join(str(np.shape(each)) for each in (*arguments, *options.values()))
+            raise SkinningError(f"the batch axes of the shapes {shapes} do not match") from None
+
+    return cast(Function, checked)
 
 
 def settle(instance: object, **fields: object) -> None:
