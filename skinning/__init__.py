@@ -11,15 +11,19 @@ if TYPE_CHECKING:
     from skinning.blend import MorphTarget, Skin
     from skinning.character import Character
     from skinning.loading import load
-    from skinning.render import render_to
+    from skinning.mesh import Mesh
+    from skinning.render import render_frames, render_to, show
     from skinning.report import save_report
     from skinning.rig import Clip, Pose, Rig, Track
     from skinning.saving import save
     from skinning.viewer import view
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Character",
     "Clip",
+    "Mesh",
     "MorphTarget",
     "Pose",
     "Rig",
@@ -31,9 +35,11 @@ __all__ = [
     "compare",
     "load",
     "motion",
+    "render_frames",
     "render_to",
     "save",
     "save_report",
+    "show",
     "view",
     "weights",
 ]
@@ -42,6 +48,7 @@ __all__ = [
 _HOMES = {
     "Character": "character",
     "Clip": "rig",
+    "Mesh": "mesh",
     "MorphTarget": "blend",
     "Pose": "rig",
     "Rig": "rig",
@@ -49,9 +56,11 @@ _HOMES = {
     "Track": "rig",
     "compare": "analysis",
     "load": "loading",
+    "render_frames": "render",
     "render_to": "render",
     "save": "saving",
     "save_report": "report",
+    "show": "render",
     "view": "viewer",
 }
 

@@ -29,6 +29,7 @@ class Task(NamedTuple):
     time: float | None
     fps: float
     motion: Path | None
+    meshes: Sequence[str] | None = None
 
 
 def find_files(paths: Sequence[Path]) -> list[Path]:
@@ -56,7 +57,7 @@ def compare_file(path: Path, task: Task) -> Comparison:
     """The comparison without its curves, or `{"file", "error"}`, or `{"file", "skipped"}`. It never raises."""
     try:
         with collecting_warnings() as warnings:
-            character = load(path, motion=task.motion)
+            character = load(path, motion=task.motion, meshes=task.meshes)
             if not len(character.vertices):
                 return {"file": str(path), "skipped": "it holds only motion"}
             with located(path):

@@ -1,30 +1,43 @@
 """`Character`: a rig, the meshes that it carries, and its clips."""
 
+import os
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
+from importlib import import_module
+from itertools import accumulate
+from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from skinning.algebra import rotation
-from skinning.blend import MorphTarget, Skin, find_method
+from skinning.algebra import affine, quaternion, rotation
+from skinning.blend import MethodChoice, MorphTarget, Skin, find_method, method_name
+from skinning.blend.influences import checked_table, weight_table
 from skinning.blend.surface import DEFAULT_MIX
-from skinning.errors import SkinningError, counted, listing, warn
+from skinning.errors import SkinningError, counted, gathering_warnings, known_name, listing, warn
 from skinning.geometry.triangles import vertex_normals
-from skinning.mesh import Mesh, weighted_joints
-from skinning.rig import Clip, Clips, Pose, Rig, kinematics
+from skinning.mesh import Mesh, reweighted, rigid_influences, textured_trimesh, weighted_joints
+from skinning.rig import Clip, Clips, Pose, Rig, kinematics, parents_first
 from skinning.rig.binding import Binding, BindPose, find_bind_pose
+from skinning.rig.clip import ClipChoice, as_clip, rebased
 from skinning.rig.hierarchy import require_pose
 from skinning.rig.range_of_motion import range_of_motion
-from skinning.support.arrays import Bools, Floats, Ints, frozen, indices, settle
+from skinning.support.arguments import instance, items, number, switch
+from skinning.support.arrays import Bools, Floats, Ints, finite, frozen, indices, settle
+from skinning.support.files import FilePath
 from skinning.support.lazy import cached_property
 from skinning.support.limits import VERTICES
+from skinning.support.names import matching, unique_names
 
 if TYPE_CHECKING:
     import trimesh
+    from scipy.sparse import csr_array
+
+AXES = ("x", "y", "z", "-x", "-y", "-z")
 
 
 class ViewHints(NamedTuple):
@@ -45,7 +58,7 @@ class _Palette(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Character:
-    """What `load` returns. It keeps its file's coordinates, and never changes."""
+    """What `load` and `from_arrays` return. It keeps its file's coordinates, and never changes."""
 
     rest_pose: Pose  # the pose that the file stores, which need not be the bind pose
     meshes: tuple[Mesh, ...] = ()
@@ -61,13 +74,59 @@ class Character:
 
     def __post_init__(self) -> None:
         find_method(self.method)
-        meshes = tuple(self.meshes)
-        settle(self, meshes=meshes, clips=Clips(self.clips, partial(_rom, self.rest_pose, meshes)))
-        VERTICES.check(sum(len(mesh.vertices) for mesh in self.meshes))
-        for mesh in self.meshes:
+        known_name("axis", self.up, AXES)
+        known_name("axis", self.front, AXES)
+        if not number(self.unit, "unit") > 0:
+            raise SkinningError(f"the unit must be above 0, not {self.unit}")
+        rest = instance(self.rest_pose, "a character's rest pose", Pose, "a Pose; see Character.from_arrays")
+        given = items(self.meshes, "meshes", "Mesh objects", Mesh)
+        starts = list(accumulate((len(mesh.vertices) for mesh in given), initial=0))
+        VERTICES.check(starts[-1])
+        meshes = tuple(map(Mesh.starting_at, given, starts))
+        for mesh in meshes:
             indices(mesh.binding.joints, f'the joints of mesh "{mesh.name}"', ("B",), len(self.rig.names))
-        for clip in self.clips:
-            require_pose(self.rig, clip.rest_pose)
+        # Files hold one rest pose for all their clips.
+        clips = (rebased(clip, rest) for clip in Clips(self.clips))
+        settle(self, meshes=meshes, clips=Clips(clips, partial(_rom, rest, meshes)))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        vertices: ArrayLike,
+        faces: ArrayLike,
+        weights: Any,
+        *,
+        positions: ArrayLike,
+        parents: ArrayLike,
+        names: Sequence[str] | None = None,
+        up: str = "y",
+        unit: float = 1.0,
+    ) -> "Character":
+        """One mesh of `(V, 3)` vertices and `(F, 3)` triangles, with dense or sparse `(V, J)` weights.
+
+        The joints stand at `(J, 3)` `positions` in the mesh's space, with that space's axes. `parents` holds -1
+        for a root. If a joint is listed before its parent, the rig has them in another order.
+        """
+        points, places = finite(vertices, "vertices", ("V", 3)), finite(positions, "positions", ("J", 3))
+        triangles, count = indices(faces, "faces", ("F", 3), len(points)), len(places)
+        labels = (
+            [f"joint_{joint}" for joint in range(count)] if names is None else items(names, "names", "strings", str)
+        )
+        if not count or len(labels) != count:
+            raise SkinningError(f"there are {counted(count, 'position')} and {counted(len(labels), 'name')} of joints")
+        above = indices(parents, "parents", (count,), count, lowest=-1)
+        table = checked_table(weights, len(points), count)
+        order = (
+            np.arange(count) if (above < np.arange(count)).all() else np.array(parents_first(above.tolist(), labels))
+        )
+        rig = Rig(tuple(labels[joint] for joint in order), np.append(np.argsort(order), -1)[above[order]])
+        rest = Pose.from_parts(rig, translations=(places - np.vstack([places, np.zeros(3)])[above])[order])
+
+        binding = Binding(np.arange(count), affine.compose(-places[order], quaternion.IDENTITY))
+        influences = rigid_influences(0, len(points))[1:]
+        mesh = Mesh("mesh", points, triangles, binding, *influences, normals=vertex_normals(points, triangles))
+        character = cls(rest, (mesh,), up=up, front=usual_front(known_name("axis", up, AXES)), unit=unit)
+        return character.with_weights(table[:, order])
 
     def __repr__(self) -> str:
         counts = counted(len(self.vertices), "vertex", "vertices"), counted(len(self.rig.names), "joint")
@@ -107,6 +166,38 @@ class Character:
         parts = (mesh.faces + start for mesh, start in zip(self.meshes, self.mesh_starts, strict=False))
         return frozen(np.concatenate([np.empty((0, 3), np.int32), *parts]))
 
+    @property
+    def weights(self) -> "csr_array":
+        """A sparse `(V, J)` table whose columns are `rig.names`. Each call makes a copy of its own, to be edited."""
+        return weight_table(self.binding.joints[self.skin.joints], self.skin.weights, len(self.rig.names))
+
+    def with_weights(self, table: Any) -> "Character":
+        """The character with other `(V, J)` weights, dense or sparse. A rigid prop whose rows change is skinned."""
+        from scipy.sparse import coo_array
+
+        table, before, pose = (
+            checked_table(table, len(self.vertices), len(self.rig.names)),
+            self.weights,
+            self.bind_pose,
+        )
+        meshes = []
+        with gathering_warnings():
+            if (table.data < 0).any():
+                negative = np.unique((table < 0).nonzero()[0])
+                warn(f"negative weights on {counted(len(negative), 'vertex', 'vertices')} were set to 0")
+                table.data = np.maximum(table.data, 0)
+            table.eliminate_zeros()
+            if len(empty := np.flatnonzero(np.diff(table.indptr) == 0)):
+                warn(f"{counted(len(empty), 'vertex', 'vertices')} had no weight: each follows the nearest joint")
+                table += coo_array((np.ones(len(empty)), (empty, _nearest_joints(pose, empty))), table.shape)
+            joint_from_world = affine.inverted(pose.world_from_joint)
+            for mesh, world_from_mesh in zip(self.meshes, pose.world_from_mesh, strict=True):
+                is_changed = (table[mesh.rows] != before[mesh.rows]).nnz
+                meshes.append(
+                    reweighted(mesh, table[mesh.rows], joint_from_world @ world_from_mesh) if is_changed else mesh
+                )
+        return replace(self, meshes=tuple(meshes))
+
     @cached_property
     def bind_pose(self) -> BindPose:
         return find_bind_pose(self.rest_pose, self.meshes)
@@ -135,14 +226,14 @@ class Character:
         joints, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
         normals = np.empty_like(self.vertices)
         mix, morphs = np.full(len(normals), DEFAULT_MIX), defaultdict(list)
-        for mesh, slots, start in zip(self.meshes, self._palette.slots, self.mesh_starts, strict=False):
-            rows, columns = slice(start, start + len(mesh.vertices)), slice(mesh.weights.shape[1])
+        for mesh, slots in zip(self.meshes, self._palette.slots, strict=True):
+            rows, columns = mesh.rows, slice(mesh.weights.shape[1])
             joints[rows, columns], weights[rows, columns] = slots[mesh.joints], mesh.weights
             normals[rows] = vertex_normals(mesh.vertices, mesh.faces) if mesh.normals is None else mesh.normals
             if mesh.mix is not None:
                 mix[rows] = mesh.mix
             for index, morph in mesh.morphs.items():
-                morphs[index].append((int(start), morph))
+                morphs[index].append((rows.start, morph))
         targets = [_joined(morphs[index]) for index in range(len(self.rig.morph_names))]
         return Skin(self.vertices, joints, weights, normals=normals, faces=self.faces, morphs=targets, mix=mix)
 
@@ -152,11 +243,14 @@ class Character:
         binding = self.binding
         return kinematics.palettes(self.rig.parents, pose.motions, pose.scales, binding.joints, binding.joint_from_bind)
 
+    def _method(self, method: MethodChoice | None) -> str:
+        return self.method if method is None else method_name(method)
+
     def deform(
-        self, pose: Pose, *, method: str | None = None, out: Floats | None = None, threads: int | None = None
+        self, pose: Pose, *, method: MethodChoice | None = None, out: Floats | None = None, threads: int | None = None
     ) -> Floats:
         """The `(..., V, 3)` float32 vertices in world space. `out` and `threads` are as in `Skin.deform`."""
-        transforms, method = self.transforms(pose), method or self.method
+        transforms, method = self.transforms(pose), self._method(method)
         weights = pose.morph_weights_for(method)
         return self.skin.deform(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
@@ -164,23 +258,61 @@ class Character:
         self,
         pose: Pose,
         *,
-        method: str | None = None,
+        method: MethodChoice | None = None,
         out: tuple[Floats, Floats] | None = None,
         threads: int | None = None,
     ) -> tuple[Floats, Floats]:
         """As `deform`, but gives the vertices and their unit normals."""
-        transforms, method = self.transforms(pose), method or self.method
+        transforms, method = self.transforms(pose), self._method(method)
         weights = pose.morph_weights_for(method)
         return self.skin.deform_with_normals(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
-    def to_trimesh(self, pose: Pose | None = None, *, method: str | None = None) -> "trimesh.Trimesh":
-        """The character in one pose, by default at rest, with its vertices and faces in the same order."""
-        import trimesh
+    def to_trimesh(
+        self, pose: Pose | None = None, *, method: MethodChoice | None = None, split_seams: bool = False
+    ) -> "trimesh.Trimesh":
+        """The character in one pose, by default at rest, with its UVs and texture, and its vertices in the same order.
 
+        With `split_seams`, a vertex that has several UVs, as in FBX and USD, gains copies after the last vertex.
+        """
         points = self.deform(self.rest_pose if pose is None else pose, method=method)
         if points.ndim > 2:
             raise SkinningError("to_trimesh takes a single pose: pick one from the batch, as in poses[0]")
-        return trimesh.Trimesh(points, self.faces, process=False)
+        return textured_trimesh(self.meshes, points, switch(split_seams, "split_seams"))
+
+
+# Wherever a character goes, so does a path.
+CharacterSource: TypeAlias = Character | FilePath
+
+
+def as_character(source: CharacterSource, name: str = "the character") -> Character:
+    """A character as it is, or the one in a file. This is the one call from a lower layer up to `load`."""
+    instance(source, name, Character | str | os.PathLike, "a Character or a file's path")
+    return source if isinstance(source, Character) else import_module("skinning.loading").load(source)
+
+
+def chosen_clip(character: Character, choice: ClipChoice, fps: float = 30) -> Clip:
+    """A clip of the character's rig, given as itself, by name or position, or as poses at `fps`."""
+    instance(choice, "the clip", Clip | Pose | str | Integral, "a Clip, its name or position, or poses")
+    clip = as_clip(choice, character.rest_pose, fps) if isinstance(choice, Clip | Pose) else character.clips[choice]
+    require_pose(character.rig, clip.rest_pose)
+    return clip
+
+
+def chosen_clips(character: Character, choice: ClipChoice | Sequence[ClipChoice], fps: float = 30) -> Clips:
+    """One clip or several, as `chosen_clip` takes them. Repeated names are numbered."""
+    choices: Any = choice if isinstance(choice, Iterable) and not isinstance(choice, str) else [choice]
+    clips = [chosen_clip(character, each, fps) for each in items(choices, "the clips", "clips")]
+    names = unique_names(clip.name for clip in clips)
+    return Clips(
+        clip if clip.name == name else replace(clip, name=name) for clip, name in zip(clips, names, strict=True)
+    )
+
+
+def with_only_meshes(character: Character, patterns: Sequence[str]) -> Character:
+    """The character with only the meshes that are named. In a name, `*` stands for any text."""
+    names = [mesh.name for mesh in character.meshes]
+    kept = {name for pattern in patterns for name in matching("mesh", pattern, names)}
+    return replace(character, meshes=tuple(mesh for mesh in character.meshes if mesh.name in kept))
 
 
 def with_morphs(character: Character, names: Sequence[str], targets: Sequence[Mapping[int, MorphTarget]]) -> Character:
@@ -213,6 +345,17 @@ def with_sound_normals(character: Character) -> Character:
 def _rom(rest: Pose, meshes: Sequence[Mesh]) -> Clip:
     joints = weighted_joints(meshes)
     return Clip("rom", rest, range_of_motion(rest, joints if len(joints) else np.arange(len(rest.scales))))
+
+
+def _nearest_joints(pose: BindPose, vertices: Ints) -> Ints:
+    from scipy.spatial import KDTree
+
+    return KDTree(pose.world_from_joint[:, :3, 3]).query(pose.points[vertices])[1]
+
+
+def usual_front(up: str) -> str:
+    """The axis that characters commonly face where that one is up."""
+    return {"z": "-y", "-z": "y"}.get(up, "z")
 
 
 def axis_vector(axis: str) -> Floats:

@@ -1,31 +1,45 @@
 """The front door: any supported file to a character."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from skinning import formats
-from skinning.character import Character
+from skinning.character import Character, CharacterSource, as_character, with_only_meshes
 from skinning.errors import SkinningError, gathering_warnings, located
 from skinning.rig import Clips
+from skinning.support.arguments import file_path, items
 from skinning.support.files import FilePath
 
 
-def load(path: FilePath, *, motion: FilePath | None = None) -> Character:
+def load(
+    path: FilePath, *, motion: CharacterSource | None = None, meshes: str | Sequence[str] | None = None
+) -> Character:
     """The character in a model, motion, mesh or scene file. Repairs are reported as `SkinningWarning`s.
 
     With `motion`, the clips of that file are retargeted to the character and take the place of its own.
+    `meshes` names the only meshes to keep, with `*` for any text.
     """
     with gathering_warnings():
-        character = _open(Path(path))
-        return character if motion is None else with_motion(character, Path(motion))
+        return adapted(_open(file_path(path)), motion, meshes)
 
 
-def with_motion(character: Character, path: Path) -> Character:
+def adapted(character: Character, motion: CharacterSource | None, meshes: str | Sequence[str] | None) -> Character:
+    """The character under the options of `load`."""
+    if motion is not None:
+        character = _with_motion(character, as_character(motion, "motion"))
+    if meshes is not None:
+        patterns = [meshes] if isinstance(meshes, str) else items(meshes, "meshes", "names", str)
+        with located(character.source or character.name):
+            character = with_only_meshes(character, patterns)
+    return character
+
+
+def _with_motion(character: Character, source: Character) -> Character:
     """The character with the clips of another file in place of its own."""
     from skinning.motion import retarget
 
-    source = _open(path)
-    with located(path):
+    with located(source.source or source.name):
         if not source.clips:
             raise SkinningError("it has no clips to take the motion from")
         clips = Clips(retarget(source, character, clip=clip) for clip in source.clips)

@@ -1,17 +1,25 @@
 """One piece of a character's surface, with how it looks and which joints carry it."""
 
 import copy
-from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from skinning.blend import MorphTarget, checked_influences
+from skinning.blend.influences import ranked_influences
+from skinning.errors import counted, warn
 from skinning.geometry.triangles import area_vectors
 from skinning.rig.binding import Binding
-from skinning.support.arrays import Floats, Ints, finite, indices, settle, unit
+from skinning.support.arguments import instance
+from skinning.support.arrays import Floats, Ints, finite, indices, numbers, settle, unit
+from skinning.support.images import decode_image
 from skinning.support.limits import VERTICES
+
+if TYPE_CHECKING:
+    import trimesh
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +67,12 @@ class Mesh:
     materials: tuple[Material, ...] = (Material(),)
     face_materials: Ints | None = None  # (F,), positions in `materials`; without them every face has the first
     morphs: Mapping[int, MorphTarget] = field(default_factory=dict)  # by position in the rig's morphs
+    rows: slice = field(init=False)  # of its character's vertices
 
     def __post_init__(self) -> None:
-        count = len(self.vertices)
+        count = len(numbers(self.vertices, "the vertices", ("V", 3)))
         VERTICES.check(count)
+        instance(self.binding, "a mesh's binding", Binding, "that of another mesh; see Character.from_arrays")
         joints, weights = checked_influences(self.joints, self.weights, count, len(self.binding.joints))
         settle(
             self,
@@ -70,6 +80,7 @@ class Mesh:
             faces=indices(self.faces, "the faces' vertex numbers", ("F", 3), count),
             joints=joints,
             weights=weights,
+            rows=slice(0, count),
         )
         for morph in self.morphs.values():
             indices(morph.vertices, "a morph target's vertices", ("N",), count)
@@ -99,6 +110,14 @@ class Mesh:
         settle(mesh, mix=mix)
         return mesh
 
+    def starting_at(self, row: int) -> "Mesh":
+        """The mesh as a part of a character whose earlier meshes have that many vertices."""
+        if row == self.rows.start:
+            return self
+        mesh = copy.copy(self)
+        settle(mesh, rows=slice(row, row + len(self.vertices)))
+        return mesh
+
     def normal_correction(self) -> Floats | None:
         """The 3x3 that stands the normals on the surface, if an exporter has left them in other axes."""
         faces = self.faces[:: 1 + len(self.faces) // 2000]
@@ -122,15 +141,19 @@ class Mesh:
         count = len(self.vertices)
         if self.uv is None or self.uv_faces is None:
             return Split(np.arange(count), self.faces, self.uv)
-        places, place_of = np.unique(self.uv, axis=0, return_inverse=True)
-        keys = self.faces.astype(np.int64) * len(places) + place_of.ravel()[self.uv_faces]
-        pairs, corners = np.unique(keys, return_inverse=True)
-        vertex, place = np.divmod(pairs, max(len(places), 1))
-        is_copy = np.diff(vertex, prepend=-1) == 0
-        numbers = np.where(is_copy, count + np.cumsum(is_copy) - 1, vertex)
-        uv = np.zeros((count + is_copy.sum(), 2), np.float32)
-        uv[numbers] = places[place]
-        return Split(np.append(np.arange(count), vertex[is_copy]), numbers[corners].reshape(-1, 3), uv)
+        return _split(count, self.faces, self.uv, self.uv_faces)
+
+
+def _split(count: int, faces: Ints, uv: Floats, uv_faces: Ints) -> Split:
+    places, place_of = np.unique(uv, axis=0, return_inverse=True)
+    keys = faces.astype(np.int64) * len(places) + place_of.ravel()[uv_faces]
+    pairs, corners = np.unique(keys, return_inverse=True)
+    vertex, place = np.divmod(pairs, max(len(places), 1))
+    is_copy = np.diff(vertex, prepend=-1) == 0
+    renumbered = np.where(is_copy, count + np.cumsum(is_copy) - 1, vertex)
+    split_uv = np.zeros((count + is_copy.sum(), 2), np.float32)
+    split_uv[renumbered] = places[place]
+    return Split(np.append(np.arange(count), vertex[is_copy]), renumbered[corners].reshape(-1, 3), split_uv)
 
 
 def _is_square_turn(matrix: Floats) -> bool:
@@ -147,3 +170,66 @@ def rigid_influences(joint: int, vertex_count: int) -> tuple[Binding, Ints, Floa
     """The binding, joints and weights of a mesh that is parented to `joint`."""
     binding = Binding(np.array([joint]), np.eye(4)[None])
     return binding, np.zeros((vertex_count, 1), np.int32), np.ones((vertex_count, 1), np.float32)
+
+
+def reweighted(mesh: Mesh, table: "csr_array", joint_from_bind: Floats) -> Mesh:
+    """The mesh with `(V, J)` weights on the rig's joints. Of `(J, 4, 4)` matrices it takes those that it lacks."""
+    entries, own = table.tocoo(), mesh.binding
+    added = np.setdiff1d(entries.col, own.joints)
+    binding = own
+    if len(added):
+        binding = Binding(np.append(own.joints, added), np.concatenate([own.joint_from_bind, joint_from_bind[added]]))
+    slots = np.zeros(table.shape[1], np.int32)
+    slots[binding.joints] = np.arange(len(binding.joints))
+    used = np.unique(mesh.joints[mesh.weights > 0])
+    slots[own.joints[used]] = used  # A joint may be listed twice.
+    joints, weights = ranked_influences(entries.row, slots[entries.col], entries.data, table.shape[0])
+    return replace(mesh, binding=binding, joints=joints, weights=weights, skinned=True)
+
+
+def textured_trimesh(meshes: Sequence[Mesh], points: Floats, split_seams: bool) -> "trimesh.Trimesh":
+    """The meshes as one, at those points. A trimesh has one material, so several are packed into an atlas."""
+    import trimesh
+    from trimesh.visual.material import pack
+
+    faces = np.concatenate([np.empty((0, 3), int), *(mesh.faces + mesh.rows.start for mesh in meshes)])
+    if all(mesh.uv is None for mesh in meshes) or not len(faces):
+        return trimesh.Trimesh(points, faces, process=False)
+    corners = np.concatenate([_corner_uv(mesh) for mesh in meshes])
+    owners: dict[Material, list[Ints]] = {}
+    for mesh, first in zip(meshes, np.cumsum([0, *(len(mesh.faces) for mesh in meshes)]), strict=False):
+        for material, chosen in mesh.by_material():
+            owners.setdefault(material, []).append(first + np.arange(len(mesh.faces))[chosen])
+    groups = [np.concatenate(parts) for parts in owners.values()]
+    material, packed = pack([*map(_trimesh_material, owners)], [corners[group].reshape(-1, 2) for group in groups])
+    corners[np.concatenate(groups)] = packed.reshape(-1, 3, 2)
+
+    split = _split(len(points), faces, corners.reshape(-1, 2), np.arange(faces.size).reshape(-1, 3))
+    if not split_seams and len(split.sources) > len(points) and split.uv is not None:
+        seams = counted(len(np.unique(split.sources[len(points) :])), "vertex", "vertices")
+        warn(f"{seams} on texture seams got one of their UVs; split_seams=True adds a copy for each")
+        split = Split(np.arange(len(points)), faces, split.uv[: len(points)])
+    visual = trimesh.visual.TextureVisuals(split.uv, material)
+    return trimesh.Trimesh(points[split.sources], split.faces, visual=visual, process=False)
+
+
+def _corner_uv(mesh: Mesh) -> Floats:
+    """`(F, 3, 2)`, from the bottom left as trimesh has them."""
+    if mesh.uv is None:
+        return np.zeros((len(mesh.faces), 3, 2))
+    return mesh.uv[mesh.faces if mesh.uv_faces is None else mesh.uv_faces] * (1.0, -1.0) + (0, 1)
+
+
+def _trimesh_material(material: Material) -> Any:
+    from trimesh.visual.material import PBRMaterial
+
+    return PBRMaterial(
+        name=material.name,
+        baseColorTexture=material.texture and decode_image(material.texture.data),
+        baseColorFactor=np.clip(material.color, 0.0, 1.0),
+        metallicFactor=material.metallic,
+        roughnessFactor=material.roughness,
+        doubleSided=material.double_sided,
+        alphaMode=material.alpha_mode.upper(),
+        alphaCutoff=material.alpha_cutoff if material.alpha_mode == "mask" else None,
+    )

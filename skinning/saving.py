@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.blend import find_method
-from skinning.character import Character, with_sound_normals
+from skinning.blend import MethodChoice, method_name
+from skinning.character import Character, CharacterSource, as_character, chosen_clips, with_sound_normals
 from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
 from skinning.formats import point_caches, usd
 from skinning.formats.gltf import writer as gltf
 from skinning.repair.corrective_morphs import Fit, with_correctives, without_correctives
 from skinning.rig import Clip
+from skinning.rig.clip import ClipChoice, frame_rate
+from skinning.support.arguments import file_path, number, reporter, whole
 from skinning.support.arrays import Floats
 from skinning.support.files import FilePath, replacing
 from skinning.weights import limit_influences
@@ -29,11 +31,11 @@ class Saved(NamedTuple):
 
 
 def save(
-    character: Character,
+    character: CharacterSource,
     path: FilePath,
     *,
-    clip: Clip | str | int | Sequence[Clip | str | int] | None = None,
-    method: str | None = None,
+    clip: ClipChoice | Sequence[ClipChoice] | None = None,
+    method: MethodChoice | None = None,
     max_influences: int | None = None,
     tolerance: float = 0.001,
     max_targets: int = 32,
@@ -47,14 +49,15 @@ def save(
     `max_targets` corrective morph targets, until LBS is within `tolerance` of the character's size. Frames are those
     of one clip at `fps`, or of one `time`. A `SkinningWarning` names whatever the file lacks.
     """
-    path, report = Path(path), progress or (lambda done, total: None)
+    character, path, report = as_character(character), file_path(path), reporter(progress)
+    fps, tolerance, max_targets = frame_rate(fps), number(tolerance, "tolerance"), whole(max_targets, "max_targets", 0)
     suffix = path.suffix.lower()
     with gathering_warnings(), located(path):
         if suffix not in _RIGGED and suffix not in _CACHES:
             raise SkinningError(f"unknown kind of file; these are written: {' '.join((*_RIGGED, *_CACHES))}")
         if clip is not None:
-            character = replace(character, clips=character.clips.chosen(clip))
-        method = method and find_method(method).name
+            character = replace(character, clips=chosen_clips(character, clip, fps))
+        method = None if method is None else method_name(method)
         if method not in (None, "lbs"):
             character = without_correctives(character)
         if suffix in _RIGGED:
@@ -72,7 +75,7 @@ def save(
             raise SkinningError("a rigged file holds whole clips; one moment can be saved as .obj, .ply or .npz")
 
         native = ("lbs",) if suffix == ".glb" else ("lbs", "dqs", "dqs-two-phase")
-        written = replace(limited, method=method or character.method)
+        written = replace(limited, method=method if method and method in native else character.method)
         if method and method not in native:
             written, fits = _corrected(character, limited, method, tolerance, max_targets, report)
             notes += _told(fits, written, len(character.rig.morph_names), method)

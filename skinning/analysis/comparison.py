@@ -1,53 +1,59 @@
 """Whole clips, measured and summed up as plain data."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from skinning.analysis.artifacts import Gauge, Reading
 from skinning.analysis.verdict import verdict
-from skinning.blend import find_method
-from skinning.character import Character
+from skinning.blend import MethodChoice, method_names
+from skinning.character import Character, CharacterSource, as_character, chosen_clips
 from skinning.errors import SkinningError
 from skinning.rig import Clip
-from skinning.rig.hierarchy import require_pose
+from skinning.rig.clip import ClipChoice, frame_rate
+from skinning.support.arguments import Progress, reporter
 from skinning.support.arrays import Floats
 
 Comparison: TypeAlias = dict[str, Any]  # docs/measures.md lists the fields
-ClipChoice: TypeAlias = Clip | str | int
 
 PEAKS = ("collapse", "bulge", "stretch", "flipped", "distance")
 NEAR_HALF_TURN = 150.0  # degrees
 
 
 def compare(
-    character: Character,
+    character: CharacterSource,
     clip: ClipChoice | Sequence[ClipChoice] | None = None,
     *,
-    methods: Sequence[str] = ("lbs", "dqs"),
+    methods: MethodChoice | Sequence[MethodChoice] = ("lbs", "dqs"),
     fps: float = 30,
     time: float | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Comparison:
     """Each method's artifacts, as a dictionary that `json.dumps` takes. Shares are fractions.
 
     It measures one clip, several, or by default all of them; `rom` if none moves. With `time`, only
     that moment of each. `progress` is called with the frames done and the frames in all.
     """
-    methods = list(
-        dict.fromkeys(find_method(name).name for name in ([methods] if isinstance(methods, str) else methods))
-    )
-    if not methods:
+    character, names, report = as_character(character), tuple(dict.fromkeys(method_names(methods))), reporter(progress)
+    if not names:
         raise SkinningError("there are no methods to compare")
-    clips = character.clips.chosen(
-        ([each for each in character.clips if each.tracks] or "rom") if clip is None else clip
-    )
+    moving = [each for each in character.clips if each.tracks]
+    clips = chosen_clips(character, (moving or "rom") if clip is None else clip, frame_rate(fps))
     if not clips:
         raise SkinningError("there are no clips to compare")
-    for each in clips:
-        require_pose(character.rig, each.rest_pose)
+    return _compared(character, clips, names, fps, time, report)
+
+
+def _compared(
+    character: Character,
+    clips: Sequence[Clip],
+    methods: Sequence[str],
+    fps: float,
+    time: float | None,
+    progress: Progress,
+) -> Comparison:
     schedule = [each.frame_times(fps) if time is None else np.array([each.within(time)]) for each in clips]
 
     gauge = Gauge(character)
@@ -62,8 +68,7 @@ def compare(
             )
             half_turns.add(readings[0].pair_angles, (each.name, moment))
             done += 1
-            if progress:
-                progress(done, total)
+            progress(done, total)
         by_method = {
             method: {name: [row[index][at] for row in rows] for at, name in enumerate((*PEAKS, "volume"))}
             for index, method in enumerate(methods)

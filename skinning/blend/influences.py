@@ -1,12 +1,12 @@
 """Joint weights: checking them, and changing between `(V, K)` lists and sparse tables."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.errors import SkinningError, counted, warn
-from skinning.support.arrays import Floats, Ints, finite, frozen, indices, numbers
+from skinning.support.arrays import Floats, Ints, finite, floats, frozen, indices, numbers
 from skinning.support.limits import DECODED_BYTES, JOINTS
 
 if TYPE_CHECKING:
@@ -56,6 +56,20 @@ def weight_table(joints: Ints, weights: Floats, joint_count: int) -> "csr_array"
     return coo_array(
         (weights[rows, slots].astype(np.float64), (rows, joints[rows, slots])), (len(joints), joint_count)
     ).tocsr()
+
+
+def checked_table(table: Any, vertex_count: int, joint_count: int) -> "csr_array":
+    """A caller's dense or sparse `(V, J)` weights as a sparse table of their own."""
+    from scipy.sparse import csr_array, issparse
+
+    if not issparse(table):
+        return csr_array(floats(table, "the weights", (vertex_count, joint_count)))
+    if table.shape != (vertex_count, joint_count):
+        raise SkinningError(f"the weights must have shape ({vertex_count}, {joint_count}), not {table.shape}")
+    result = csr_array(table, copy=True)
+    result.data = floats(result.data, "the weights", ("N",))
+    result.sum_duplicates()
+    return result
 
 
 def heaviest_influences(table: "csr_array", most: int | None = None) -> tuple[Ints, Floats]:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from skinning.compiled import kernel
 from skinning.compiled.formulas import rotation_matrix, vector_quotient
 from skinning.errors import SkinningError
-from skinning.support.arrays import Floats, frozen, numbers
+from skinning.support.arrays import ROW_VECTORS, Floats, frozen, numbers
 
 
 def as_palettes(transforms: ArrayLike, joint_count: int) -> Floats:
@@ -32,7 +32,7 @@ def as_palettes(transforms: ArrayLike, joint_count: int) -> Floats:
     if wrong < 0:
         return palettes
     if width == 16 and np.isfinite(rows[wrong]).all() and np.abs(rows[wrong, 12:] - (0, 0, 0, 1)).max() > 1e-4:
-        raise SkinningError("the last row of each matrix must be (0, 0, 0, 1); transpose matrices made for row vectors")
+        raise SkinningError(ROW_VECTORS)
     raise SkinningError(f"the transform of joint {wrong % leading[-1]} is NaN, infinite or a dual quaternion of zero")
 
 

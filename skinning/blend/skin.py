@@ -1,25 +1,29 @@
 """`Skin`: the public face of the kernels."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.blend.blocks import Blocks, arrange
-from skinning.blend.influences import checked_influences
+from skinning.blend.custom import CustomMethod, MethodChoice, carried_normals, method_name
+from skinning.blend.influences import checked_influences, weight_signature
 from skinning.blend.joint_table import COLUMNS
-from skinning.blend.methods import find_method
+from skinning.blend.methods import METHODS
 from skinning.blend.output import suits_streaming
 from skinning.blend.palette import as_palettes
 from skinning.blend.surface import MorphTarget, Surface
 from skinning.blend.sweep import Method
 from skinning.compiled.threads import core_count, run_together, spans
 from skinning.errors import SkinningError
-from skinning.support.arrays import Floats, Ints, batch_shape, finite, frozen, indices
+from skinning.geometry.topology import weld
+from skinning.support.arguments import items, whole
+from skinning.support.arrays import Floats, Ints, batch_shape, finite, frozen, indices, numbers
+from skinning.support.lazy import cached_property
 
 # Waking a thread takes about as long as deforming this many vertices.
 _VERTICES_A_THREAD = 100_000
@@ -54,7 +58,7 @@ class Skin:
             *checked_influences(joints, weights, count),
             None if normals is None else finite(normals, "normals", (count, 3), np.float32),
             None if faces is None else indices(faces, "faces", ("F", 3), count),
-            tuple(_checked_morph(morph, count) for morph in morphs),
+            tuple(_checked_morph(morph, count) for morph in items(morphs, "morphs", "morph targets")),
             None if mix is None else _checked_mix(mix, count),
         )
         self._joint_count = int(self._surface.joints.max(initial=-1)) + 1
@@ -87,7 +91,12 @@ class Skin:
         """`(V, K)` float32, each row summing to 1."""
         return self._surface.weights
 
-    def prepare(self, method: str) -> None:
+    @property
+    def faces(self) -> Ints | None:
+        """`(F, 3)`, if they were given."""
+        return self._surface.faces
+
+    def prepare(self, method: MethodChoice) -> None:
         """Do now what the first `deform` by `method` would: lay out, precompute and compile."""
         self.deform(np.broadcast_to(np.eye(4), (self._joint_count, 4, 4)), method=method)
 
@@ -95,7 +104,7 @@ class Skin:
         self,
         transforms: ArrayLike,
         *,
-        method: str = "lbs",
+        method: MethodChoice = "lbs",
         morph_weights: ArrayLike | None = None,
         out: Floats | None = None,
         threads: int | None = None,
@@ -105,6 +114,7 @@ class Skin:
         Each transform takes the rest vertices to their place under that joint; a matrix may come
         without its last row. `morph_weights` is `(..., M)`. `out` must be a contiguous, writable float32
         array of the result's shape. By default as many threads are used as the job gains from.
+        `method` is a name, or a function of a skin and `(..., J, 3, 4)` transforms that gives the vertices.
         """
         return self._deform(transforms, method, morph_weights, (out,), threads)[0]
 
@@ -112,7 +122,7 @@ class Skin:
         self,
         transforms: ArrayLike,
         *,
-        method: str = "lbs",
+        method: MethodChoice = "lbs",
         morph_weights: ArrayLike | None = None,
         out: tuple[Floats, Floats] | None = None,
         threads: int | None = None,
@@ -126,13 +136,13 @@ class Skin:
     def _deform(
         self,
         transforms: ArrayLike,
-        method_name: str,
+        choice: MethodChoice,
         morph_weights: ArrayLike | None,
         outs: Sequence[Floats | None],
         threads: int | None,
     ) -> list[Floats]:
         """Deform into one output, or with normals into two."""
-        method, surface = find_method(method_name), self._surface
+        name, surface = method_name(choice), self._surface
         palettes = as_palettes(transforms, self._joint_count)
         if len(outs) > 1 and surface.normals is None:
             raise SkinningError("this skin has no normals: pass normals= to Skin")
@@ -154,6 +164,11 @@ class Skin:
         if not frames * count:
             return results
 
+        if isinstance(name, CustomMethod):
+            self._deform_by(name, palettes, weights, results)
+            return results
+
+        method = METHODS[name]
         blocks, data = self._ready(method)
         inputs = frozen(palettes.reshape(frames, -1, 3, 4)), frozen(weights.reshape(frames, morphs))
         outputs = [np.asarray(result).reshape(frames, count, 3) for result in results] + [_NO_NORMALS]
@@ -170,6 +185,32 @@ class Skin:
         else:
             run_together([partial(sweep, (0, frames), span) for span in spans(size, min(parts, size))])
         return results
+
+    def _deform_by(self, method: CustomMethod, palettes: Floats, morph_weights: Floats, results: list[Floats]) -> None:
+        """A function knows nothing of morphs or normals. It gets a skin that is morphed already, frame by frame."""
+        batch = palettes.shape[:-3]
+        for frame in np.ndindex(batch) if morph_weights.any() else [()]:
+            skin = self._morphed(morph_weights[frame]) if morph_weights[frame].any() else self
+            points = method.function(skin, frozen(palettes[frame]))
+            results[0][frame] = finite(points, f'the result of "{method}"', results[0][frame].shape, np.float32)
+        if len(results) > 1:
+            linear, results[1][...] = self.deform_with_normals(palettes, morph_weights=morph_weights)
+            if (faces := self._surface.faces) is not None:
+                for frame in np.ndindex(batch):
+                    shapes = linear[frame], results[0][frame]
+                    results[1][frame] = carried_normals(results[1][frame], *shapes, faces, self._seams)
+
+    def _morphed(self, morph_weights: Floats) -> "Skin":
+        unmoved = np.broadcast_to(np.eye(4), (self._joint_count, 4, 4))
+        skin = copy.copy(self)
+        points = frozen(self.deform(unmoved, morph_weights=morph_weights))
+        skin._surface = self._surface._replace(vertices=points, morphs=())
+        return skin
+
+    @cached_property
+    def _seams(self) -> Ints:
+        welded = weld(self.vertices, self._surface.require_faces(""), weight_signature(self.joints, self.weights))
+        return welded.kept[welded.ids]
 
     def _ready(self, method: Method) -> tuple[Blocks, Any]:
         # Two threads may both prepare, to the same result. A lock would not survive fork.
@@ -188,7 +229,7 @@ def _checked_morph(morph: MorphTarget | ArrayLike, count: int) -> MorphTarget:
 
 
 def _checked_mix(mix: ArrayLike, count: int) -> Floats:
-    shares = finite(mix, "mix", (count,) if np.ndim(mix) else (), np.float32)
+    shares = finite(mix, "mix", (count,) if numbers(mix, "mix", (...,)).ndim else (), np.float32)
     if shares.min(initial=0) < 0 or shares.max(initial=0) > 1:
         raise SkinningError("mix must lie between 0 and 1")
     return np.broadcast_to(shares, (count,))
@@ -210,6 +251,4 @@ def _checked_out(out: Floats | None, shape: tuple[int, ...]) -> Floats:
 def _thread_count(threads: int | None, vertices: int) -> int:
     if threads is None:
         return max(1, min(core_count(), vertices // _VERTICES_A_THREAD))
-    if not isinstance(threads, Integral) or threads < 1:
-        raise SkinningError(f"threads must be a whole number from 1 up, not {threads!r}")
-    return min(int(threads), 4 * core_count())
+    return min(whole(threads, "threads"), 4 * core_count())

@@ -1,7 +1,10 @@
 """The command line. Commands import what they need when they run, so that `--help` answers at once."""
 
+from typing import Annotated
+
 import typer
 
+from skinning import __version__
 from skinning.cli import compare, export, info, pictures
 from skinning.cli.console import reporting
 
@@ -15,6 +18,21 @@ app = typer.Typer(
 )
 for command in (pictures.view, pictures.render, compare.compare, export.export, info.info, info.init):
     app.command()(reporting(command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"skinning {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from skinning.cli import options
 from skinning.cli.console import progress_bar, say, say_table, tell
-from skinning.cli.options import ClipName, Fps, Json, Methods, Motion, Time, number
+from skinning.cli.options import ClipName, Fps, Json, Meshes, Methods, Motion, Time, number
 from skinning.errors import counted, located
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ def compare(
     fps: Fps = 30,
     methods: Methods = None,
     motion: Motion = None,
+    meshes: Meshes = None,
     max_collapse: Annotated[float | None, number("Fail above this share; 0.3 is 30%.", "X", min=0)] = None,
     max_bulge: Annotated[float | None, number("Fail above this share.", "X", min=0)] = None,
     max_volume: Annotated[
@@ -46,7 +47,7 @@ def compare(
 
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("a report's name ends in .html; for JSON, redirect --json", param_hint="--output")
-    task = Task(tuple(dict.fromkeys(options.method_names(methods) or ("lbs", "dqs"))), clip, time, fps, motion)
+    task = Task(tuple(dict.fromkeys(options.method_names(methods) or ("lbs", "dqs"))), clip, time, fps, motion, meshes)
     if max_collapse is not None and max_collapse > 1:
         raise typer.BadParameter(
             f"it is a share: for {max_collapse:g}%, write {max_collapse / 100:g}", param_hint="--max-collapse"
@@ -86,7 +87,7 @@ def _one(file: Path, task: "Task", output: Path | None, as_json: bool) -> dict[s
     from skinning.loading import load
     from skinning.report import save_report, tables
 
-    character = load(file, motion=task.motion)
+    character = load(file, motion=task.motion, meshes=task.meshes)
     with located(file), progress_bar("Measuring") as progress:
         result = analysis.compare(
             character, task.clip, methods=task.methods, fps=task.fps, time=task.time, progress=progress

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from skinning.cli.console import progress_bar, say
-from skinning.cli.options import ClipName, File, Fps, Motion, Time, number
+from skinning.cli.options import ClipName, File, Fps, Meshes, Motion, Time, number
 from skinning.errors import SkinningError
 
 
@@ -20,6 +20,7 @@ def export(
         str | None, Option("--method", "--methods", metavar="NAME", help="The skinning method to show.")
     ] = None,
     motion: Motion = None,
+    meshes: Meshes = None,
     max_influences: Annotated[
         int | None, Option(metavar="N", min=1, help="Keep each vertex's heaviest joints.")
     ] = None,
@@ -39,7 +40,7 @@ def export(
         raise SkinningError(
             f"{output}: this is the input, and an export holds less than its source; choose another name"
         )
-    character = load(file, motion=motion)
+    character = load(file, motion=motion, meshes=meshes)
     with progress_bar("Exporting") as progress:
         paths, notes = save(
             character,

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from skinning.cli.console import say, say_table
-from skinning.cli.options import File, Json, Motion
+from skinning.cli.options import File, Json, Meshes, Motion
 from skinning.errors import SkinningError, collecting_warnings, counted, listing
 
 if TYPE_CHECKING:
     from skinning.character import Character
 
 
-def info(file: File, as_json: Json = False, motion: Motion = None) -> None:
+def info(file: File, as_json: Json = False, motion: Motion = None, meshes: Meshes = None) -> None:
     """List joints, meshes and clips, and what is wrong with them."""
     from skinning.loading import load
 
     with collecting_warnings() as warnings:
-        character = load(file, motion=motion)
+        character = load(file, motion=motion, meshes=meshes)
     facts = _facts(character, warnings)
     if as_json:
         print(json.dumps(facts, indent=2))
@@ -31,6 +31,7 @@ def info(file: File, as_json: Json = False, motion: Motion = None) -> None:
 def init(
     file: File,
     output: Annotated[Path | None, Option("--output", "-o", metavar="OUT", help="Write it to this new file.")] = None,
+    meshes: Meshes = None,
 ) -> None:
     """Print a starter scene for a character, mesh or motion."""
     from skinning.loading import load
@@ -38,7 +39,9 @@ def init(
     from skinning.support.files import replacing
 
     # A scene file is UTF-8, whatever the terminal's code page.
-    text = starter_scene(load(file), output and output.parent).encode(errors="backslashreplace")
+    text = starter_scene(load(file, meshes=meshes), output and output.parent, meshes or ()).encode(
+        errors="backslashreplace"
+    )
     if output is None:
         sys.stdout.buffer.write(text)
     elif output.exists():

@@ -32,6 +32,9 @@ Methods = Annotated[
     str | None, Option("--methods", metavar="A,B", help="Skinning methods, such as lbs,dqs,cor, or all.")
 ]
 Motion = Annotated[Path | None, Option("--motion", metavar="FILE", help="Play the clips of this file, retargeted.")]
+Meshes = Annotated[
+    list[str] | None, Option("--mesh", metavar="NAME", help="Only this mesh. It can be repeated, and * is any text.")
+]
 Size = Annotated[str | None, Option("--size", metavar="WxH", help="Width and height in pixels.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -56,6 +59,7 @@ _DISPLAY = {
     "grid": _switch("grid", "Draw the ground."),
     "overlay": _switch("overlay", "Draw the second method as a ghost over the first."),
     "figures": _switch("figures", "Show each pane's collapse, bulge and volume."),
+    "captions": _switch("captions", "Write the methods' names, the caption and the legend."),
     "follow": _switch("follow", "Travel with the character."),
     "gpu": _switch("gpu", "Skin lbs and dqs in the vertex shader."),
     "yaw": Annotated[float | None, number("The camera's angle round from the front.", "DEGREES")],

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from skinning.cli import options
 from skinning.cli.console import progress_bar, say
-from skinning.cli.options import ClipName, File, Fps, Methods, Motion, Size, Time, with_display_options
+from skinning.cli.options import ClipName, File, Fps, Meshes, Methods, Motion, Size, Time, with_display_options
 
 
 @with_display_options
@@ -18,6 +18,7 @@ def view(
     fps: Fps = 30,
     methods: Methods = None,
     motion: Motion = None,
+    meshes: Meshes = None,
     size: Size = None,
     **display: Any,
 ) -> None:
@@ -25,7 +26,7 @@ def view(
     from skinning import viewer
 
     names, sides = options.method_names(methods), options.pixels(size)
-    viewer.view(file, clip=clip, time=time, motion=motion, fps=fps, size=sides, methods=names, **display)
+    viewer.view(file, clip=clip, time=time, motion=motion, meshes=meshes, fps=fps, size=sides, methods=names, **display)
 
 
 @with_display_options
@@ -37,6 +38,7 @@ def render(
     fps: Fps = 30,
     methods: Methods = None,
     motion: Motion = None,
+    meshes: Meshes = None,
     size: Size = None,
     **display: Any,
 ) -> None:
@@ -48,7 +50,7 @@ def render(
     from skinning.render import render_to
 
     names, sides = options.method_names(methods), options.pixels(size)
-    character = load(file, motion=motion)
+    character = load(file, motion=motion, meshes=meshes)
     with progress_bar("Rendering") as progress:
         render_to(
             character, output, clip=clip, time=time, fps=fps, size=sides, progress=progress, methods=names, **display

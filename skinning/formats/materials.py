@@ -1,7 +1,6 @@
 """What the readers and writers share about colours and images."""
 
 import io
-import warnings
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING
@@ -11,10 +10,10 @@ import numpy as np
 from skinning.errors import SkinningError, warn
 from skinning.support.arrays import Floats
 from skinning.support.files import beside, read_bytes
-from skinning.support.limits import PICTURE_SIDE
+from skinning.support.images import decode_image
 
 if TYPE_CHECKING:
-    from PIL import Image
+    pass
 
 
 def from_srgb(rgba: Floats) -> Floats:
@@ -36,20 +35,6 @@ def linked_image(owner: Path, names: Sequence[str]) -> bytes | None:
     if bare:
         warn(f"a texture was left out: {bare[0]}: no such file")
     return None
-
-
-def decode_image(data: bytes) -> "Image.Image | None":
-    """RGBA pixels, or None if the file is damaged, too large or of an unknown format."""
-    from PIL import Image
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(io.BytesIO(data), formats=("PNG", "JPEG", "WEBP", "BMP", "TIFF", "GIF", "DDS", "TGA"))
-            PICTURE_SIDE.check(max(image.size))
-            return image.convert("RGBA")
-    except Exception:  # Pillow's decoders fail in many ways.
-        return None
 
 
 def as_png_or_jpeg(data: bytes) -> tuple[bytes, str] | None:

@@ -78,7 +78,7 @@ def follower(motion: Clip, source: Character, target: Character, matches: dict[i
         )
         place = travel(source.rig.joint_positions(moving)[:, matches[root]])
         return pose.with_joint(
-            rest.rig.names[root], translation=affine.transform(np.linalg.pinv(parent_worlds(pose)[:, root]), place)
+            rest.rig.names[root], translation=affine.transform(affine.inverted(parent_worlds(pose)[:, root]), place)
         )
 
     return evaluate

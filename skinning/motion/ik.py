@@ -9,16 +9,17 @@ from skinning.algebra import quaternion, rotation
 from skinning.errors import SkinningError, warn
 from skinning.rig import Clip, Pose
 from skinning.rig.baking import bake_poses
-from skinning.rig.clip import key_times
+from skinning.rig.clip import Motion, as_clip, key_times
 from skinning.rig.hierarchy import lineage
 from skinning.rig.spaces import in_frame, turning_frames
+from skinning.support.arguments import items, switch
 from skinning.support.arrays import Floats, dot, finite, unit
 
 _STRAIGHT = np.sin(np.radians(3))  # A limb bent by less does not show which way it bends.
 
 
 def reach(
-    clip: Clip,
+    clip: Motion,
     joint: str,
     target: ArrayLike | Callable[[Floats], Floats] | None = None,
     *,
@@ -34,6 +35,7 @@ def reach(
     `joint` keeps its rest orientation, as a planted foot does. `limb` names the upper and the middle
     joint, if these are not the two above `joint`.
     """
+    clip, level = as_clip(clip), switch(level, "level")
     rest, chain = clip.rest_pose, _chain(clip, joint, limb)
     at_rest = rest.rig.joint_positions(rest)[chain]
     fixed = at_rest[2] if target is None or callable(target) else finite(target, "the target", (3,))
@@ -69,6 +71,8 @@ def _chain(clip: Clip, joint: str, limb: tuple[str, str] | None) -> list[int]:
         raise SkinningError(
             f'"{joint}" cannot reach: it needs two joints above it, as a wrist has an elbow and a shoulder'
         )
+    if limb is not None and len(items(limb, "the limb", "joint names", str)) != 2:
+        raise SkinningError("the limb must name two joints, the upper one first")
     upper, middle = (above[2], above[1]) if limb is None else map(rig.index, limb)
     if middle not in above[1:] or upper not in above[above.index(middle) + 1 :]:
         raise SkinningError(f'the limb must name two joints above "{joint}", the upper one first')

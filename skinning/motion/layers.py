@@ -8,14 +8,15 @@ from skinning.algebra import quaternion
 from skinning.errors import SkinningError
 from skinning.rig import Clip, Pose, Rig
 from skinning.rig.baking import bake_poses
-from skinning.rig.clip import key_times
+from skinning.rig.clip import Motion, as_clip, key_times
 from skinning.rig.hierarchy import require_pose
-from skinning.support.arrays import Floats, finite
+from skinning.support.arguments import items, switch
+from skinning.support.arrays import Floats, finite, numbers
 
 
 def layer(
-    base: Clip,
-    over: Clip,
+    base: Motion,
+    over: Motion,
     *,
     weight: float = 1.0,
     additive: bool = False,
@@ -28,6 +29,8 @@ def layer(
     acts on whatever it animates. If `additive`, its difference from the rest pose is added instead.
     With `start` it is moved to that time, and has no effect before.
     """
+    base, additive = as_clip(base), switch(additive, "additive")
+    over = as_clip(over, base.rest_pose)
     require_pose(base.rig, over.rest_pose)
     joints, morphs = (finite(weight, "the weight", ()) * part for part in _affected(over, mask))
 
@@ -47,8 +50,13 @@ def layer(
     )
 
 
-def sequence(clips: Sequence[Clip], *, fade: float | Sequence[float] = 0.0) -> Clip:
+def sequence(clips: Sequence[Motion], *, fade: float | Sequence[float] = 0.0) -> Clip:
     """The clips one after another from time 0, each overlapping the one before by `fade` seconds."""
+    given = items(clips, "the clips", "clips or poses", Motion)
+    return _sequence([as_clip(each) for each in given], numbers(fade, "fade", (...,)))
+
+
+def _sequence(clips: Sequence[Clip], fade: Floats) -> Clip:
     if not clips:
         raise SkinningError("a sequence needs at least one clip")
     fades = np.append(
@@ -85,7 +93,8 @@ def _affected(clip: Clip, mask: Iterable[str] | None) -> tuple[Floats, Floats]:
         named = [(track.target, track.channel == "morph") for track in clip.tracks]
     else:
         short = {name.rpartition("/")[2] for name in rig.morph_names}.union(rig.morph_names).difference(rig.names)
-        named = [(name, name in short) for name in ([mask] if isinstance(mask, str) else mask)]
+        names = [mask] if isinstance(mask, str) else items(mask, "the mask", "names", str)
+        named = [(name, name in short) for name in names]
     for name, is_morph in named:
         if is_morph:
             morphs[rig.morph_indices(name)] = 1

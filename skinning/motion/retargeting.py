@@ -6,24 +6,25 @@ from dataclasses import replace
 import numpy as np
 
 from skinning.algebra import quaternion
-from skinning.character import Character
+from skinning.character import Character, CharacterSource, as_character, chosen_clip
 from skinning.errors import SkinningError, listing, located, warn
 from skinning.mesh import weighted_joints
 from skinning.motion.following import follower
 from skinning.motion.naming import match_joints, same_names
 from skinning.rig import Clip, Track
 from skinning.rig.baking import bake_poses
-from skinning.rig.clip import key_times
-from skinning.rig.hierarchy import lineage, require_pose
+from skinning.rig.clip import ClipChoice, key_times
+from skinning.rig.hierarchy import lineage
 from skinning.rig.spaces import orientations, parent_worlds
+from skinning.support.arguments import mapping
 from skinning.support.arrays import Floats
 
 
 def retarget(
-    source: Character,
-    target: Character,
+    source: CharacterSource,
+    target: CharacterSource,
     *,
-    clip: Clip | str | int | None = None,
+    clip: ClipChoice | None = None,
     joint_map: Mapping[str, str | None] | None = None,
 ) -> Clip:
     """One of `source`'s clips as a clip of `target`. A `SkinningWarning` names the joints left out.
@@ -31,13 +32,14 @@ def retarget(
     Joints are matched by name, in any usual scheme. `joint_map` adds or corrects matches, from a target
     joint's name to a source joint's, or to None to leave it still.
     """
-    motion = source.clips.default if clip is None else clip if isinstance(clip, Clip) else source.clips[clip]
-    require_pose(source.rig, motion.rest_pose)
+    source, target = as_character(source, "the source"), as_character(target, "the target")
+    motion = source.clips.default if clip is None else chosen_clip(source, clip)
+    joint_map = {} if joint_map is None else mapping(joint_map, "joint_map", "from the target's joints to the source's")
     matches = same_names(source.rig, target.rig)
     if not joint_map and _is_same_skeleton(source, target, matches):
         tracks = _copied(motion, target, matches)
     else:
-        matches = match_joints(source.rig, target.rig, joint_map or {})
+        matches = match_joints(source.rig, target.rig, joint_map)
         if not matches:
             raise SkinningError(
                 f"no joint of {source.name} ({listing(source.rig.names, most=3)}) matches one of {target.name} "

@@ -1,26 +1,30 @@
 """Trimming, speed and repetition."""
 
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 
 from skinning.errors import SkinningError
 from skinning.rig import Clip, Pose, Track
 from skinning.rig.baking import bake_poses
-from skinning.rig.clip import key_times
+from skinning.rig.clip import Motion, as_clip, key_times
+from skinning.support.arguments import number, whole
 from skinning.support.arrays import Floats
 from skinning.support.limits import KEYS
 
 
-def retime(clip: Clip, *, start: float | None = None, end: float | None = None, speed: float = 1.0) -> Clip:
+def retime(clip: Motion, *, start: float | None = None, end: float | None = None, speed: float = 1.0) -> Clip:
     """The part from `start` to `end`, beginning at 0 and played `speed` times as fast; backwards if negative."""
-    start, end = clip.start if start is None else start, clip.end if end is None else end
+    clip, speed = as_clip(clip), number(speed, "the speed")
+    start, end = (
+        clip.start if start is None else _bound(start, "start"),
+        clip.end if end is None else _bound(end, "end"),
+    )
     if not (start <= end and start <= clip.end and end >= clip.start):
         raise SkinningError(
             f'cannot trim "{clip.name}" from {start:g} to {end:g} s: it runs from {clip.start:g} to {clip.end:g} s'
         )
-    if not 0 < abs(speed) < np.inf:
+    if not speed:
         raise SkinningError(f"the speed cannot be {speed}")
     start, end = max(start, clip.start), min(end, clip.end)
     origin, duration = start if speed > 0 else end, (end - start) / abs(speed)
@@ -32,15 +36,18 @@ def retime(clip: Clip, *, start: float | None = None, end: float | None = None, 
     return Clip(clip.name, clip.rest_pose, tuple(tracks), start=0.0, end=duration)
 
 
+def _bound(time: float, name: str) -> float:
+    return time if isinstance(time, float) and np.isinf(time) else number(time, name)
+
+
 def _sped_up(track: Track, origin: float, speed: float) -> Track:
     factors = np.array([[speed], [1], [speed]]) if track.interpolation == "cubic" else 1
     return replace(track, times=(track.times - origin) / speed, values=track.values * factors)
 
 
-def loop(clip: Clip, count: int) -> Clip:
+def loop(clip: Motion, count: int) -> Clip:
     """The clip played `count` times over."""
-    if not isinstance(count, Integral) or count < 1:
-        raise SkinningError(f"a clip cannot loop {count} times")
+    clip, count = as_clip(clip), whole(count, "the number of times that a clip loops")
     if count == 1 or not clip.duration:
         return clip
     times = key_times(clip)

@@ -2,6 +2,6 @@
 
 from skinning.render.context import NoGraphicsError, has_display
 from skinning.render.display import Display
-from skinning.render.pictures import render_to
+from skinning.render.pictures import render_frames, render_to, show
 
-__all__ = ["Display", "NoGraphicsError", "has_display", "render_to"]
+__all__ = ["Display", "NoGraphicsError", "has_display", "render_frames", "render_to", "show"]

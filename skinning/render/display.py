@@ -1,13 +1,13 @@
 """What is shown: the options that `view` and `render` share."""
 
-import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from skinning.analysis.measures import MEASURES
-from skinning.blend import find_method
+from skinning.blend import method_names
 from skinning.character import Character
-from skinning.errors import SkinningError, unknown_name
+from skinning.errors import SkinningError, known_name, unknown_name
+from skinning.support.arguments import number, switch
 
 STYLES = ("textured", "shaded", "checker")
 HEAT_MAPS = (*MEASURES, "weights")
@@ -26,6 +26,7 @@ class Display:
     grid: bool = True
     overlay: bool = False  # the second method as a ghost over the first, in one pane
     figures: bool = False  # each pane's collapse, bulge and volume
+    captions: bool = True  # the methods' names, the caption and the legend
     follow: bool = False  # whether the camera travels with the character
     gpu: bool = True  # whether lbs and dqs are skinned in the vertex shader
     yaw: float | None = None  # degrees round from the front
@@ -34,20 +35,21 @@ class Display:
     focus: str | None = None  # a joint to frame, in place of the whole character
 
     def __post_init__(self) -> None:
-        for method in self.methods:
-            find_method(method)
+        for field in fields(self):
+            if field.type is bool:
+                switch(getattr(self, field.name), field.name)
         if not 1 <= len(self.methods) <= MOST_PANES:
             raise SkinningError(f"from 1 to {MOST_PANES} methods can be shown, not {len(self.methods)}")
-        if self.style not in STYLES:
-            raise unknown_name("style", self.style, STYLES)
-        if self.show is not None and self.show not in HEAT_MAPS:
-            raise unknown_name("heat map", self.show, HEAT_MAPS)
+        known_name("style", self.style, STYLES)
+        if self.show is not None:
+            known_name("heat map", self.show, HEAT_MAPS)
         if self.overlay and len(self.methods) < 2:
             raise SkinningError("an overlay needs two methods")
-        if not (1e-3 <= self.zoom <= 1e3 and 0 < (self.scale if self.scale is not None else 1) < math.inf):
-            raise SkinningError("zoom must lie between 0.001 and 1000, and scale must be above 0")
-        if not (abs(self.pitch) <= 90 and math.isfinite(self.yaw or 0)):
-            raise SkinningError("pitch must lie between -90 and 90 degrees, and yaw must be a number")
+        number(self.zoom, "zoom", 1e-3, 1e3)
+        number(self.pitch, "pitch", -90, 90)
+        number(0 if self.yaw is None else self.yaw, "yaw")
+        if self.scale is not None and not number(self.scale, "scale") > 0:
+            raise SkinningError(f"scale must be above 0, not {self.scale}")
 
     @property
     def panes(self) -> tuple[str, ...]:
@@ -66,7 +68,7 @@ def display_for(character: Character, **options: Any) -> Display:
     }
     given = {"methods": ("lbs", own), **hints, **{name: value for name, value in options.items() if value is not None}}
     methods = given.pop("methods")
-    display = Display(methods=(methods,) if isinstance(methods, str) else tuple(methods), **given)
+    display = Display(methods=method_names(methods), **given)
     for joint in (display.joint, display.focus):
         if joint is not None:
             character.rig.index(joint)

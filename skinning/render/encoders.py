@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 from PIL import Image
 
@@ -31,10 +32,16 @@ def _gif(path: Path, frames: Frames, fps: float) -> None:
     head.save(path, save_all=True, append_images=rest, duration=durations if rest else durations[0], loop=0)
 
 
-def _webp(path: Path, frames: Frames, fps: float) -> None:
+def webp(path: Path | BinaryIO, frames: Frames, fps: float) -> None:
     head, *rest = frames
     head.save(
-        path, save_all=bool(rest), append_images=rest, duration=_durations(fps, 1, len(rest) + 1), loop=0, quality=88
+        path,
+        "WEBP",
+        save_all=bool(rest),
+        append_images=rest,
+        duration=_durations(fps, 1, len(rest) + 1),
+        loop=0,
+        quality=88,
     )
 
 
@@ -56,7 +63,14 @@ def _mp4(path: Path, frames: Frames, fps: float) -> None:
         raise OSError(error.strerror) from None
 
 
-_WRITERS = {".png": _still, ".jpg": _still, ".jpeg": _still, ".gif": _gif, ".webp": _webp, ".mp4": _mp4}
+_WRITERS: dict[str, Callable[[Path, Frames, float], None]] = {
+    ".png": _still,
+    ".jpg": _still,
+    ".jpeg": _still,
+    ".gif": _gif,
+    ".webp": webp,
+    ".mp4": _mp4,
+}
 FILMS = (".gif", ".webp", ".mp4")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyglet import gl
 
 from skinning.analysis import MEASURES, Reading
-from skinning.blend import METHODS
+from skinning.blend.custom import method_title
 from skinning.render import gpu
 from skinning.render.display import Display
 from skinning.render.panes import LIVE_MEASURES, Rect, Shot
@@ -38,7 +38,7 @@ class Labels:
                 big = round(1.45 * letter)
                 width, height = self._text((index, layer, "name"), method.upper(), big, color, room, x, top)
                 if room - width > 6 * letter:
-                    title = METHODS[method].title + ", as a ghost" * layer
+                    title = method_title(method) + ", as a ghost" * layer
                     self._text(
                         (index, layer, "title"),
                         title,

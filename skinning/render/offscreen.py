@@ -1,21 +1,37 @@
 """Frames drawn with no window."""
 
 from collections.abc import Iterable, Iterator
+from numbers import Integral
+from typing import Any
 
-from PIL import Image
+import numpy as np
+from numpy.typing import NDArray
 
-from skinning.errors import SkinningError
+from skinning.errors import SkinningError, counted
 from skinning.render.context import hidden_window
 from skinning.render.display import Display
 from skinning.render.panes import Shot, caption, pane_grid, pane_rects
 from skinning.render.subject import Subject, telling_poses
 from skinning.rig import Clip
+from skinning.support.arguments import items
 from skinning.support.limits import PICTURE_SIDE
+
+Frame = NDArray[np.uint8]  # (height, width, 3), top row first
 
 
 def default_size(display: Display, pane: int) -> tuple[int, int]:
     columns, rows = pane_grid(len(display.panes))
     return (pane * columns, pane * rows) if columns > 1 else (pane * 4 // 3, pane)
+
+
+def checked_size(size: Any) -> tuple[int, int]:
+    sides = items(size, "size", "whole numbers of pixels, as in (640, 480)", Integral)
+    if len(sides) != 2:
+        raise SkinningError(f"size must be a width and a height, not {counted(len(sides), 'number')}")
+    PICTURE_SIDE.check(max(sides))
+    if min(sides) < 16:
+        raise SkinningError(f"a picture needs at least 16 pixels along each side, not {sides[0]}x{sides[1]}")
+    return int(sides[0]), int(sides[1])
 
 
 def frames(
@@ -26,11 +42,8 @@ def frames(
     size: tuple[int, int],
     *,
     whole_clip: bool = True,
-) -> Iterator[Image.Image]:
+) -> Iterator[Frame]:
     """A picture for each time, under one camera that holds the whole clip, or else just those times."""
-    PICTURE_SIDE.check(max(size))
-    if min(size) < 16:
-        raise SkinningError(f"a picture needs at least 16 pixels along each side, not {size[0]}x{size[1]}")
     hidden_window().switch_to()
     from skinning.render.renderer import Renderer
 
@@ -48,6 +61,8 @@ def frames(
             if display.focus:
                 camera = subject.tracking(camera, display, pose)
             shot = Shot(subject, display, pose, camera, extent[:, 1].min(), caption(subject, clip, time))
-            yield Image.fromarray(renderer.draw(shot, size, letter).read())
+            hidden_window().switch_to()  # Between frames, the caller may have drawn elsewhere.
+            yield renderer.draw(shot, size, letter).read()
     finally:
+        hidden_window().switch_to()
         renderer.free()

@@ -1,34 +1,64 @@
-"""`render_to` and `view`."""
+"""The front doors that need no display: `render_to`, `render_frames` and `show`."""
 
+import base64
+import html
+import io
 import math
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from PIL import Image
 
-from skinning.character import Character
-from skinning.errors import SkinningError
-from skinning.render.display import display_for
-from skinning.render.encoders import FILMS, writer_for
-from skinning.render.offscreen import default_size, frames
+from skinning.character import Character, CharacterSource, as_character
+from skinning.render.display import Display, display_for
+from skinning.render.encoders import FILMS, webp, writer_for
+from skinning.render.offscreen import Frame, checked_size, default_size, frames
 from skinning.render.subject import Subject, default_clip, most_telling_time
 from skinning.rig import Clip
+from skinning.rig.clip import ClipChoice
+from skinning.support.arguments import Progress, file_path, number, reporter
 from skinning.support.files import FilePath, replacing
 from skinning.support.limits import FILM_PIXELS
 
 _FASTEST_GIF = 50  # Browsers slow down frames shorter than two hundredths of a second.
+_MOST_SHOWN = 450  # frames. A notebook keeps them all in its file.
+
+
+class _Job(NamedTuple):
+    """A caller's arguments, checked."""
+
+    character: Character
+    display: Display
+    clip: Clip
+    fps: float
+
+    @classmethod
+    def of(cls, source: CharacterSource, clip: ClipChoice | None, fps: float, options: dict[str, Any]) -> "_Job":
+        character, fps = as_character(source), number(fps, "fps", 1e-3, 1000)
+        return cls(character, display_for(character, **options), default_clip(character, clip, fps), fps)
+
+    def times(self, time: float | None) -> list[float]:
+        return self.clip.frame_times(self.fps).tolist() if time is None else [self.clip.within(time)]
+
+    def size(self, size: tuple[int, int] | None, pane: int) -> tuple[int, int]:
+        return default_size(self.display, pane) if size is None else checked_size(size)
+
+    def frames(self, times: list[float], size: tuple[int, int], progress: Progress) -> Iterator[Frame]:
+        for done, frame in enumerate(frames(Subject(self.character), self.display, self.clip, times, size), 1):
+            progress(done, len(times))
+            yield frame
 
 
 def render_to(
-    character: Character,
+    character: CharacterSource,
     path: FilePath,
     *,
-    clip: Clip | str | int | None = None,
+    clip: ClipChoice | None = None,
     time: float | None = None,
     fps: float = 30,
     size: tuple[int, int] | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> None:
     """Write the panes as a picture (.png, .jpg) or a film (.gif, .webp, .mp4). No display is needed.
@@ -36,27 +66,66 @@ def render_to(
     A picture shows `time`, by default the moment at which the methods differ most; a film given a `time`
     is that one frame. The other options are those of `view`.
     """
-    path = Path(path)
-    write, display, motion = (writer_for(path), display_for(character, **options), default_clip(character, clip))
-    suffix = path.suffix.lower()
-    fps = min(fps, _FASTEST_GIF) if suffix == ".gif" else fps
-    if not 1e-3 <= fps <= 1000:
-        raise SkinningError(f"fps must lie between 0.001 and 1000, not {fps}")
-    if time is not None:
-        times = [motion.within(time)]
-    elif suffix in FILMS:
-        times = motion.frame_times(fps).tolist()
-    else:
-        times = [most_telling_time(character, motion, display.methods)]
-    size = size or default_size(display, 480 if len(times) > 1 else 640)
+    path = file_path(path)
+    write, job, suffix = writer_for(path), _Job.of(character, clip, fps, options), path.suffix.lower()
+    if suffix == ".gif":
+        job = job._replace(fps=min(job.fps, _FASTEST_GIF))
+    if time is None and suffix not in FILMS:
+        time = most_telling_time(job.character, job.clip, job.display.methods)
+    times = job.times(time)
+    size = job.size(size, 480 if len(times) > 1 else 640)
     if suffix != ".mp4":  # The other encoders hold every frame in memory.
         FILM_PIXELS.check(len(times) * math.prod(size))
-
-    def counted() -> Iterator[Image.Image]:
-        for done, frame in enumerate(frames(Subject(character), display, motion, times, size), 1):
-            if progress:
-                progress(done, len(times))
-            yield frame
-
     with replacing(path) as draft:
-        write(draft, counted(), fps)
+        write(draft, map(Image.fromarray, job.frames(times, size, reporter(progress))), job.fps)
+
+
+def render_frames(
+    character: CharacterSource,
+    *,
+    clip: ClipChoice | None = None,
+    time: float | None = None,
+    fps: float = 30,
+    size: tuple[int, int] | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Iterator[Frame]:
+    """Each frame of a clip, or the one at `time`, as a `(height, width, 3)` array of bytes. No display is needed.
+
+    The options are those of `render_to`; `captions=False` leaves out all text.
+    """
+    job = _Job.of(character, clip, fps, options)
+    return job.frames(job.times(time), job.size(size, 480), reporter(progress))
+
+
+@dataclass(frozen=True)
+class Film:
+    """A looping WebP, which a notebook plays as the result of a cell."""
+
+    title: str
+    data: bytes = field(repr=False)
+
+    def _repr_html_(self) -> str:
+        source = f"data:image/webp;base64,{base64.b64encode(self.data).decode()}"
+        return f'<img src="{source}" alt="{html.escape(self.title)}" style="max-width: 100%">'
+
+
+def show(
+    character: CharacterSource,
+    *,
+    clip: ClipChoice | None = None,
+    time: float | None = None,
+    fps: float = 30,
+    size: tuple[int, int] | None = None,
+    **options: Any,
+) -> Film:
+    """The clip as a film that plays in a notebook, with no display. The options are those of `render_to`.
+
+    A clip of more than 450 frames is shown at fewer frames a second.
+    """
+    job = _Job.of(character, clip, fps, options)
+    job = job._replace(fps=min(job.fps, _MOST_SHOWN / (job.clip.duration or 1e-3)))
+    times, size = job.times(time), job.size(size, 400)
+    FILM_PIXELS.check(len(times) * math.prod(size))
+    webp(encoded := io.BytesIO(), map(Image.fromarray, job.frames(times, size, reporter(None))), job.fps)
+    return Film(f"{job.character.name}: {job.clip.name}", encoded.getvalue())

@@ -74,7 +74,8 @@ class Renderer:
         gl.glDisable(gl.GL_SCISSOR_TEST)
         _set_state(depth_test=False, solid=False)
         gl.glBindVertexArray(self._no_vertices)
-        self._labels.draw(shot, panes, readings, size, letter)
+        if display.captions:
+            self._labels.draw(shot, panes, readings, size, letter)
         return canvas
 
     def _canvas_of(self, size: tuple[int, int]) -> gpu.Canvas:

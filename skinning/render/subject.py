@@ -7,7 +7,7 @@ import numpy as np
 
 from skinning.algebra import affine
 from skinning.analysis import Gauge
-from skinning.character import Character, axis_vector, with_sound_normals
+from skinning.character import Character, axis_vector, chosen_clip, with_sound_normals
 from skinning.geometry.triangles import diagonal
 from skinning.mesh import weighted_joints
 from skinning.render.camera import Camera, Room, framing
@@ -15,7 +15,7 @@ from skinning.render.display import Display
 from skinning.render.textures import decode_textures
 from skinning.rig import Clip, Pose, Rig
 from skinning.rig.bones import find_bones
-from skinning.rig.clip import key_times
+from skinning.rig.clip import ClipChoice, key_times
 from skinning.support.arrays import Bools, Floats, Ints
 from skinning.support.lazy import cached_property
 
@@ -141,11 +141,9 @@ def most_telling_time(character: Character, clip: Clip, methods: Sequence[str]) 
     return best_time
 
 
-def default_clip(character: Character, clip: Clip | str | int | None) -> Clip:
+def default_clip(character: Character, clip: ClipChoice | None, fps: float = 30) -> Clip:
     """The clip asked for, else the one that the scene names, else the first, else the rest pose held still."""
-    if isinstance(clip, Clip):
-        return clip
     choice = character.view.clip if clip is None else clip
     if choice is None and not character.clips:
         return Clip("rest", character.rest_pose, ())
-    return character.clips.default if choice is None else character.clips[choice]
+    return character.clips.default if choice is None else chosen_clip(character, choice, fps)

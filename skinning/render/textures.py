@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from skinning.character import Character
 from skinning.errors import warn
-from skinning.formats.materials import decode_image
+from skinning.support.images import decode_image
 
 Pixels = NDArray[np.uint8]  # (height, width, 4), top row first
 

@@ -160,9 +160,7 @@ def with_correctives_marked(character: Character) -> Character:
     names = frozenset(name for name in rest.rig.morph_names if f"/{CORRECTIVE}" in f"/{name}")
     if names == rest.rig.correctives:
         return character
-    rig = replace(rest.rig, correctives=names)
-    clips = (replace(clip, rest_pose=replace(clip.rest_pose, rig=rig)) for clip in character.clips)
-    return replace(character, rest_pose=replace(rest, rig=rig), clips=Clips(clips))
+    return replace(character, rest_pose=replace(rest, rig=replace(rest.rig, correctives=names)))
 
 
 def without_correctives(character: Character) -> Character:

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
+from PIL import Image
 
 from skinning.analysis import MEASURES, Comparison
-from skinning.character import Character
+from skinning.character import Character, CharacterSource, as_character, chosen_clips
 from skinning.errors import warn
 from skinning.render import Display, NoGraphicsError
 from skinning.render.display import MOST_PANES
@@ -20,6 +21,8 @@ from skinning.render.subject import Subject
 from skinning.render.textures import METHOD_COLORS
 from skinning.report import charts, tables
 from skinning.rig import Clip
+from skinning.rig.clip import ClipChoice
+from skinning.support.arguments import file_path, wrong
 from skinning.support.files import FilePath, replacing
 
 _MOST_CHARTED_CLIPS = 12
@@ -35,11 +38,16 @@ class _Moment(NamedTuple):
     pictures: list[_Picture]
 
 
-def save_report(character: Character, comparison: Comparison, path: FilePath, *, clips: Sequence[Clip] = ()) -> None:
+def save_report(
+    character: CharacterSource, comparison: Comparison, path: FilePath, *, clips: ClipChoice | Sequence[ClipChoice] = ()
+) -> None:
     """Write the page for what `compare` found. `clips` are any that it was given that are not the character's own."""
-    moments, missing = [], ""
+    character, path, moments, missing = as_character(character), file_path(path), [], ""
+    if not isinstance(comparison, Mapping) or not {"methods", "clips", "verdict"} <= comparison.keys():
+        raise wrong("the comparison", "what skinning.compare returns", comparison)
+    others = chosen_clips(character, clips)
     try:
-        moments = _moments(character, comparison, {clip.name: clip for clip in clips})
+        moments = _moments(character, comparison, {clip.name: clip for clip in others})
     except NoGraphicsError as error:
         missing = str(error)
         warn(f"the report has no pictures: {error}")
@@ -102,7 +110,7 @@ def _moments(character: Character, comparison: Comparison, others: Mapping[str, 
         pictures = []
         for display, description in views:
             (image,) = frames(subject, display, clip, [peak["time"]], default_size(display, 560), whole_clip=False)
-            image.save(encoded := io.BytesIO(), "PNG")
+            Image.fromarray(image).save(encoded := io.BytesIO(), "PNG")
             pictures.append(
                 _Picture(f"data:image/png;base64,{base64.b64encode(encoded.getvalue()).decode()}", description)
             )

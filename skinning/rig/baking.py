@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skinning.algebra import quaternion
+from skinning.algebra.quaternion import of_one_sign
 from skinning.geometry.triangles import diagonal
 from skinning.rig.pose import Pose
 from skinning.rig.track import CHANNEL_WIDTHS, Track
@@ -122,12 +123,6 @@ def _thinned(times: Floats, values: Floats, channel: Channel) -> tuple[Floats, F
     changes = np.abs(np.diff(values, axis=0)).max(axis=1, initial=0) > 1e-12 * channel.size
     keep = np.append(True, changes) | np.append(changes, True)
     return times[keep], values[keep]
-
-
-def of_one_sign(rotations: Floats) -> Floats:
-    """`(K, 4)` quaternions, each in the hemisphere of the one before."""
-    flips = np.cumsum(np.sum(rotations[1:] * rotations[:-1], axis=1) < 0) % 2
-    return rotations * np.append(1, 1 - 2 * flips)[:, None]
 
 
 def _track(channel: Channel, parts: list[tuple[Floats, Floats]]) -> Track:

@@ -65,7 +65,7 @@ def find_bind_pose(rest_pose: Pose, meshes: Sequence[BoundMesh]) -> BindPose:
                 used = used[np.argsort(mesh.binding.joints[used])]
                 world_from_bind = _upright(rest[mesh.binding.joints[used]] @ joint_from_bind[used], mesh.vertices)
             placed[id(mesh.binding)] = world_from_bind
-            for joint, world in zip(joints, world_from_bind @ np.linalg.pinv(joint_from_bind), strict=True):
+            for joint, world in zip(joints, world_from_bind @ affine.inverted(joint_from_bind), strict=True):
                 bound.setdefault(joint, world)
 
     worlds, moved = rest.copy(), np.zeros(len(rest) + 1, bool)
@@ -74,7 +74,7 @@ def find_bind_pose(rest_pose: Pose, meshes: Sequence[BoundMesh]) -> BindPose:
         if joint in bound:
             worlds[joint] = bound[joint]
         elif moved[parent]:
-            worlds[joint] = worlds[parent] @ np.linalg.pinv(rest[parent]) @ rest[joint]
+            worlds[joint] = worlds[parent] @ affine.inverted(rest[parent]) @ rest[joint]
     placements = [
         placed[id(mesh.binding)] if mesh.skinned else worlds[mesh.binding.joints[0]] @ mesh.binding.joint_from_bind[0]
         for mesh in meshes

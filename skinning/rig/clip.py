@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
-from numbers import Integral
-from typing import Any, overload
+from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Integral, Real
+from typing import Any, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skinning.algebra.quaternion import of_one_sign
 from skinning.errors import SkinningError, UnknownNameError, counted, listing, unknown_name, warn
 from skinning.rig import sampler
-from skinning.rig.hierarchy import Rig
-from skinning.rig.pose import Pose
+from skinning.rig.hierarchy import Rig, require_pose
+from skinning.rig.pose import Pose, channels, stacked
 from skinning.rig.track import Track
+from skinning.support.arguments import instance, items, number
 from skinning.support.arrays import Floats, finite, settle
 from skinning.support.lazy import cached_property
 from skinning.support.limits import FRAMES, KEYS
@@ -31,17 +33,38 @@ class Clip:
     end: float = math.nan
 
     def __post_init__(self) -> None:
-        if self.rest_pose.shape:
+        instance(self.name, "a clip's name", str, "a string")
+        if instance(self.rest_pose, "a clip's rest pose", Pose, "a Pose").shape:
             raise SkinningError("a clip's rest pose must be a single pose, not a batch")
-        tracks = tuple(self.tracks)
+        tracks = items(self.tracks, "tracks", "Track objects", Track)
         KEYS.check(sum(len(track.times) for track in tracks))
         for track in tracks:
             (self.rig.morph_indices if track.channel == "morph" else self.rig.index)(track.target)
+        for name in ("start", "end"):
+            instance(getattr(self, name), name, Real, "a number of seconds")
         start = min((track.times[0] for track in tracks), default=0) if math.isnan(self.start) else self.start
         end = max((track.times[-1] for track in tracks), default=start) if math.isnan(self.end) else self.end
         if not -math.inf < start <= end < math.inf:
             raise SkinningError(f"a clip cannot run from {start:g} s to {end:g} s")
         settle(self, tracks=tracks, start=float(start), end=float(end))
+
+    @classmethod
+    def from_poses(
+        cls, name: str, poses: Pose | Sequence[Pose], *, fps: float = 30, times: ArrayLike | None = None
+    ) -> "Clip":
+        """A clip that goes straight from pose to pose: `fps` of them a second from time 0, or one at each of `times`.
+
+        `poses` is a batch, a list or a single pose. The first is the clip's rest pose, and what changes gets a track.
+        """
+        batch = stacked(poses)
+        count = batch.shape[0]
+        at = np.arange(count) / frame_rate(fps) if times is None else finite(times, "times", (count,))
+        tracks = (
+            Track(target, channel, at, of_one_sign(values) if channel == "rotation" else values)
+            for target, channel, values in channels(batch)
+            if np.ptp(values, axis=0).max() > 1e-12 * np.abs(values).max()
+        )
+        return cls(name, batch[0], tuple(tracks), start=at[0], end=at[-1])
 
     def __repr__(self) -> str:
         return f"<Clip {self.name!r}: {self.start:g} to {self.end:g} s, {counted(len(self.tracks), 'track')}>"
@@ -74,11 +97,46 @@ class Clip:
 
     def frame_times(self, fps: float = 30) -> Floats:
         """Times `1 / fps` apart from the start, and the end itself."""
-        if not 0 < fps < math.inf:
-            raise SkinningError(f"fps must be above 0, not {fps}")
-        FRAMES.check(self.duration * fps)
+        FRAMES.check(self.duration * frame_rate(fps))
         steps = math.ceil(self.duration * fps - 1e-3)
         return np.append(self.start + np.arange(steps) / fps, self.end)
+
+
+# Wherever a clip goes, so does a pose or a batch of poses.
+Motion: TypeAlias = Clip | Pose
+ClipChoice: TypeAlias = Clip | Pose | str | int
+
+
+def frame_rate(fps: float) -> float:
+    if not number(fps, "fps") > 0:
+        raise SkinningError(f"fps must be above 0, not {fps}")
+    return float(fps)
+
+
+def as_clip(motion: Motion, rest: Pose | None = None, fps: float = 30) -> Clip:
+    """A clip as it is, or poses as a clip of `fps` frames a second over the rest pose `rest`."""
+    if isinstance(instance(motion, "the clip", Motion, "a Clip, a Pose or a batch of poses"), Clip):
+        return cast(Clip, motion)
+    poses = cast(Pose, motion)
+    clip = Clip.from_poses("poses" if poses.shape else "pose", poses, fps=fps)
+    return clip if rest is None else rebased(clip, rest)
+
+
+def rebased(clip: Clip, rest: Pose) -> Clip:
+    """The same motion over another rest pose: a channel that has no track and rests differently gains a key."""
+    if clip.rest_pose is rest:
+        return clip
+    require_pose(rest.rig, clip.rest_pose)
+    keyed = {(track.target, track.channel) for track in clip.tracks if track.channel != "morph"}
+    for track in clip.tracks:
+        if track.channel == "morph":
+            keyed.update((rest.rig.morph_names[index], "morph") for index in rest.rig.morph_indices(track.target))
+    held = (
+        Track(target, channel, np.array([clip.start]), own[None])
+        for (target, channel, own), (*_, other) in zip(channels(clip.rest_pose), channels(rest), strict=True)
+        if (target, channel) not in keyed and np.abs(own - other).max() > 1e-12 * np.abs(other).max()
+    )
+    return replace(clip, rest_pose=rest, tracks=(*clip.tracks, *held))
 
 
 class Clips(Sequence[Clip]):
@@ -88,7 +146,7 @@ class Clips(Sequence[Clip]):
     """
 
     def __init__(self, clips: Iterable[Clip] = (), make_rom: Callable[[], Clip] | None = None) -> None:
-        self._clips, self._make_rom = tuple(clips), make_rom
+        self._clips, self._make_rom = items(clips, "clips", "Clip objects", Clip), make_rom
 
     def __repr__(self) -> str:
         return f"<Clips: {listing(self.names, most=12) or 'none'}>"
@@ -101,11 +159,6 @@ class Clips(Sequence[Clip]):
     def default(self) -> Clip:
         """The first that has tracks. Some exporters put an empty clip in front."""
         return next((clip for clip in self._clips if clip.tracks), None) or self[0]
-
-    def chosen(self, choice: "Clip | str | int | Iterable[Clip | str | int]") -> "Clips":
-        """One clip or several, each given as itself or by name or position."""
-        choices = [choice] if isinstance(choice, Clip | str | Integral) else choice
-        return Clips(each if isinstance(each, Clip) else self[each] for each in choices)  # type: ignore[union-attr]
 
     def __len__(self) -> int:
         return len(self._clips)
@@ -131,6 +184,7 @@ class Clips(Sequence[Clip]):
             if key == "rom" and self._make_rom:
                 return self._make_rom()
             raise unknown_name("clip", key, self.names + ("rom",) * bool(self._make_rom))
+        instance(key, "a clip's key", Integral, "its name or its position")
         if not -len(self) <= key < len(self):
             raise UnknownNameError(f"no clip at position {key}: the character has {counted(len(self), 'clip')}")
         return self._clips[key]

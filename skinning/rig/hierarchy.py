@@ -7,9 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from skinning.errors import SkinningError, listing, unknown_name
+from skinning.errors import SkinningError, known_name, listing, unknown_name
 from skinning.rig import kinematics
-from skinning.support.arrays import Bools, Floats, Ints, finite, indices, settle
+from skinning.support.arguments import items, mapping
+from skinning.support.arrays import Bools, Floats, Ints, finite, indices, numbers, settle
 from skinning.support.lazy import cached_property
 from skinning.support.limits import JOINTS
 
@@ -41,14 +42,16 @@ class Rig:
     correctives: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
-        count = len(self.names)
+        settle(self, names=_checked_names(self.names, "joint"))
+        count, tips = len(self.names), numbers(self.tips, "tips", (...,))
         JOINTS.check(count)
         settle(
             self,
-            names=_checked_names(self.names, "joint"),
             morph_names=_checked_names(self.morph_names, "morph"),
             parents=indices(self.parents, "parents", (count,), count, lowest=-1),
-            tips=finite(self.tips if len(self.tips) else np.zeros((count, 3)), "tips", (count, 3)),
+            tips=finite(tips if tips.size else np.zeros((count, 3)), "tips", (count, 3)),
+            aliases=mapping(self.aliases, "aliases", "from joint names to standard names"),
+            correctives=frozenset(items(self.correctives, "correctives", "morph names", str)),
         )
         for joint in np.flatnonzero(self.parents >= np.arange(count)):
             raise SkinningError(f'joint "{self.names[joint]}" must come after its parent')
@@ -67,13 +70,11 @@ class Rig:
 
     def index(self, joint: str) -> int:
         """The position of the joint of that name."""
-        if joint not in self._positions:
-            raise unknown_name("joint", joint, self.names)
-        return self._positions[joint]
+        return self._positions[known_name("joint", joint, self._positions)]
 
     def morph_indices(self, morph: str) -> list[int]:
         """The morph of that name. Where meshes share a name, `mesh/name` is one and `name` is all of them."""
-        if morph in self.morph_names:
+        if isinstance(morph, str) and morph in self.morph_names:
             return [self.morph_names.index(morph)]
         found = [index for index, name in enumerate(self.morph_names) if name.endswith(f"/{morph}")]
         if not found:
@@ -102,8 +103,7 @@ def require_pose(rig: Rig, pose: Posed) -> None:
 
 
 def _checked_names(names: Sequence[str], kind: str) -> tuple[str, ...]:
-    if isinstance(names, str) or not all(isinstance(name, str) for name in names):
-        raise SkinningError(f"{kind} names must be a sequence of strings")
+    names = tuple(map(str, items(names, f"{kind} names", "strings", str)))
     for name, count in Counter(names).items():
         if count > 1:
             raise SkinningError(f'{count} {kind}s are named "{name}"')

@@ -1,6 +1,7 @@
 """`Pose`: a value for every joint and morph of a rig, or a batch of such."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from skinning.algebra import dualquat, quaternion
 from skinning.errors import SkinningError
-from skinning.rig.hierarchy import Rig
-from skinning.support.arrays import Floats, batch_shape, finite, frozen, settle
+from skinning.rig.hierarchy import Rig, require_pose
+from skinning.support.arguments import instance, items
+from skinning.support.arrays import Floats, batch_shape, finite, frozen, numbers, settle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +28,7 @@ class Pose:
     morph_weights: Floats  # (..., M)
 
     def __post_init__(self) -> None:
+        instance(self.rig, "rig", Rig, "a Rig")
         joints, morphs = len(self.rig.names), len(self.rig.morph_names)
         motions = dualquat.normalize(finite(self.motions, "motions", (..., joints, 8)))
         scales = finite(self.scales, "scales", (..., joints, 3))
@@ -52,6 +55,7 @@ class Pose:
         morph_weights: ArrayLike | None = None,
     ) -> "Pose":
         """From `(..., J, 4)` quaternions and `(..., J, 3)` translations and scales, or one value for all."""
+        instance(rig, "rig", Rig, "a Rig")
         parts = [
             finite(rotations, "rotations", (..., 4)),
             finite(translations, "translations", (..., 3)),
@@ -59,7 +63,9 @@ class Pose:
         ]
         shape = batch_shape((len(rig.names),), *(part.shape[:-1] for part in parts))
         turns, shifts, sizes = (np.broadcast_to(part, (*shape, part.shape[-1])) for part in parts)
-        weights = np.zeros(len(rig.morph_names)) if morph_weights is None else np.asarray(morph_weights)
+        weights = (
+            np.zeros(len(rig.morph_names)) if morph_weights is None else numbers(morph_weights, "morph_weights", (...,))
+        )
         return cls(rig, dualquat.from_rotation_translation(turns, shifts), sizes, weights)
 
     def __repr__(self) -> str:
@@ -153,8 +159,34 @@ def unchecked_pose(rig: Rig, motions: Floats, scales: Floats, morph_weights: Flo
     return pose
 
 
+def stacked(poses: Pose | Sequence[Pose]) -> Pose:
+    """A pose, a batch or a list of either as one batch along a single axis, which is never empty."""
+    parts = (poses,) if isinstance(poses, Pose) else items(poses, "poses", "Pose objects", Pose)
+    if not sum(math.prod(part.shape) for part in parts):
+        raise SkinningError("at least one pose is needed")
+    for part in parts:
+        require_pose(parts[0].rig, part)
+
+    def joined(field: str) -> Floats:
+        arrays = ((getattr(part, field), part.shape) for part in parts)
+        return np.concatenate([array.reshape(math.prod(batch), *array.shape[len(batch) :]) for array, batch in arrays])
+
+    return unchecked_pose(parts[0].rig, joined("motions"), joined("scales"), joined("morph_weights"))
+
+
+def channels(pose: Pose) -> Iterator[tuple[str, str, Floats]]:
+    """The target, the channel and the `(..., C)` values of everything that a track could animate."""
+    for channel, values in (("rotation", pose.rotations), ("translation", pose.translations), ("scale", pose.scales)):
+        yield from ((name, channel, values[..., joint, :]) for joint, name in enumerate(pose.rig.names))
+    yield from ((name, "morph", pose.morph_weights[..., at, None]) for at, name in enumerate(pose.rig.morph_names))
+
+
 def _three(scale: ArrayLike) -> Floats:
-    return finite(scale, "scale", (..., 3)) if np.ndim(scale) else np.full(3, finite(scale, "scale", ()))
+    return (
+        finite(scale, "scale", (..., 3))
+        if numbers(scale, "scale", (...,)).ndim
+        else np.full(3, finite(scale, "scale", ()))
+    )
 
 
 def _with_row(rows: Floats, index: int, row: Floats) -> Floats:

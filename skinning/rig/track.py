@@ -4,8 +4,9 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from skinning.errors import SkinningError, unknown_name
-from skinning.support.arrays import Floats, finite, settle
+from skinning.errors import SkinningError, known_name
+from skinning.support.arguments import instance
+from skinning.support.arrays import Floats, finite, numbers, settle
 
 CHANNEL_WIDTHS = {"rotation": 4, "translation": 3, "scale": 3, "morph": 1}
 INTERPOLATIONS = ("step", "linear", "cubic")
@@ -27,17 +28,16 @@ class Track:
     interpolation: str = "linear"
 
     def __post_init__(self) -> None:
-        if self.channel not in CHANNEL_WIDTHS:
-            raise unknown_name("channel", self.channel, CHANNEL_WIDTHS)
-        if self.interpolation not in INTERPOLATIONS:
-            raise unknown_name("interpolation", self.interpolation, INTERPOLATIONS)
+        instance(self.target, "a track's target", str, "the name of a joint or a morph")
+        known_name("channel", self.channel, CHANNEL_WIDTHS)
+        known_name("interpolation", self.interpolation, INTERPOLATIONS)
         times = finite(self.times, "the key times", ("K",))
         if not len(times):
             raise SkinningError("a track needs at least one key")
         if (times[1:] < times[:-1]).any():
             raise SkinningError(f"key {np.argmax(times[1:] < times[:-1]) + 1} is earlier than the one before it")
         keys = (len(times), 3) if self.interpolation == "cubic" else (len(times),)
-        values = np.asarray(self.values)
+        values = numbers(self.values, "the key values", (...,))
         if self.channel == "morph" and values.shape == keys:
             values = values[..., None]
         settle(self, times=times, values=finite(values, "the key values", (*keys, CHANNEL_WIDTHS[self.channel])))

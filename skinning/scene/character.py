@@ -5,13 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from skinning.algebra import affine
 from skinning.blend import MorphTarget, checked_influences, find_method
-from skinning.blend.influences import heaviest_influences
+from skinning.blend.influences import weight_table
 from skinning.blend.surface import DEFAULT_MIX
-from skinning.character import Character, with_morphs
+from skinning.character import Character, usual_front, with_morphs, with_only_meshes
 from skinning.errors import SkinningError, located, unknown_name, warn
 from skinning.formats.weight_tables import read_weights
 from skinning.geometry.triangles import vertex_normals
@@ -24,7 +23,7 @@ from skinning.support.arrays import Floats, unit
 from skinning.support.files import beside
 from skinning.support.limits import VERTICES
 from skinning.weights import limit_influences, rebind
-from skinning.weights.rebinding import heat_bound, with_weights
+from skinning.weights.rebinding import heat_bound
 
 OpenFile = Callable[[str], Character]
 
@@ -43,10 +42,13 @@ def build_character(scene: Scene, path: Path, open_file: OpenFile) -> Character:
             character = _with_morph(character, name, open_file(file))
     if scene.mix is not None:
         character = _with_mix(scene, character)
+    if scene.only_meshes:
+        with scene.at("only_meshes"):
+            character = with_only_meshes(character, scene.only_meshes)
     with scene.at("method"):
         method = find_method(scene.method or character.method).name
     if scene.up and scene.up != character.up:
-        character = replace(character, up=scene.up, front={"z": "-y", "-z": "y"}.get(scene.up, "z"))
+        character = replace(character, up=scene.up, front=usual_front(scene.up))
     return replace(character, method=method, unit=scene.unit or character.unit)
 
 
@@ -97,7 +99,7 @@ def _assembled(scene: Scene, open_file: OpenFile) -> Character:
 
     # Listing every joint keeps the bind pose, which need not be the rest pose of a borrowed rig.
     worlds = character.bind_pose.world_from_joint
-    binding = Binding(np.arange(len(worlds)), np.linalg.pinv(worlds))
+    binding = Binding(np.arange(len(worlds)), affine.inverted(worlds))
     omitted = tuple(dict.fromkeys(what for file in files for what in file.omitted))
     return replace(
         character, meshes=tuple(replace(mesh, binding=binding, skinned=True) for mesh in meshes), omitted=omitted
@@ -168,9 +170,8 @@ def _from_table(scene: Scene, character: Character, path: Path) -> Character:
     with located(path):
         columns = np.broadcast_to([character.rig.index(name) for name in names], table.shape)
         joints, weights = checked_influences(columns, table, len(table))
-    slots, weights = heaviest_influences(csr_array(weights))
     every = replace(character, meshes=tuple(replace(mesh, skinned=True) for mesh in character.meshes))
-    return with_weights(every, np.take_along_axis(joints, slots, axis=1), weights)
+    return every.with_weights(weight_table(joints, weights, len(character.rig.names)))
 
 
 def _with_mix(scene: Scene, character: Character) -> Character:
@@ -192,7 +193,7 @@ def _with_morph(character: Character, name: str, target: Character) -> Character
         )
     shaped = np.split(target.bind_pose.points, character.mesh_starts[1:-1])
     targets = [
-        {0: _difference(mesh, affine.transform(np.linalg.pinv(matrix), points))}
+        {0: _difference(mesh, affine.transform(affine.inverted(matrix), points))}
         for mesh, matrix, points in zip(character.meshes, character.bind_pose.world_from_mesh, shaped, strict=True)
     ]
     return with_morphs(character, [name], targets)

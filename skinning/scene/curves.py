@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.rig.baking import of_one_sign
+from skinning.algebra.quaternion import of_one_sign
 from skinning.scene.schema import Timing
 from skinning.support.arrays import Floats, Ints, unit
 from skinning.support.limits import KEYS

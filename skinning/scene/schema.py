@@ -240,6 +240,8 @@ class Scene(Fields):
     """A file with a rigged character, in place of `mesh` and `joints`."""
     mesh: Annotated[Annotated[list[MeshPart], Field(min_length=1), Yes] | Annotated[MeshPart, No], IsList] | None = None
     """A file, a built-in shape, or a list of them."""
+    only_meshes: list[str] = []
+    """The names of the meshes to keep, in which * stands for any text. Left out: all."""
     joints: Annotated[list[Joint], Field(min_length=1)] | None = None
     weights: Annotated[Annotated[Weights, Yes] | Annotated[str, No], IsMapping] | None = None
     """`auto`, a .csv or .npy table, or {from: FILE}."""

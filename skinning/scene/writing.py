@@ -4,6 +4,7 @@ import json
 import os
 import re
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +69,7 @@ def pose_as_keys(pose: Pose, rest: Pose) -> str:
     return "\n".join(lines) + "\n"
 
 
-def starter_scene(character: Character, folder: Path | None = None) -> str:
+def starter_scene(character: Character, folder: Path | None = None, meshes: Sequence[str] = ()) -> str:
     """A scene that runs as it is, in `folder` or, without one, wherever it is saved."""
     path = os.path.abspath(character.source or "")
     if folder is not None and Path(path).drive == folder.absolute().drive:
@@ -78,12 +79,13 @@ def starter_scene(character: Character, folder: Path | None = None) -> str:
     if not character.meshes:
         lines += ["mesh: {shape: figure}", "", "clips:", "  borrowed:", f"    source: {file}"]
         return "\n".join(lines) + "\n"
-    if len(character.rig.names) == 1 and not character.clips:
+    if len(character.rig.names) == 1 and not character.clips and not meshes:
         joint, axis, body = "middle", *_chain_through(character)
         lines += [f"mesh: {file}", *body, "weights: auto"]
     else:
         joint, axis = _something_to_bend(character)
-        lines += [f"character: {file}", "", *_inventory(character)]
+        lines += [f"character: {file}", *[f"only_meshes: [{', '.join(map(_quoted, meshes))}]"] * bool(meshes)]
+        lines += ["", *_inventory(character)]
     lines += [
         "",
         "clips:",

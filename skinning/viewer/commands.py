@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
-from skinning.blend import METHODS
 from skinning.render.display import HEAT_MAPS, STYLES
 from skinning.viewer.session import Session
 
@@ -35,7 +34,7 @@ def _after(choices: Sequence[Choice], current: Choice, step: int = 1) -> Choice:
 
 def set_pane_count(session: Session, count: int) -> None:
     methods = session.display.methods
-    session.change(methods=(*methods, *(method for method in METHODS if method not in methods))[:count])
+    session.change(methods=(*methods, *(method for method in session.methods if method not in methods))[:count])
 
 
 def set_method(session: Session, pane: int, method: str) -> None:
@@ -46,7 +45,7 @@ def set_method(session: Session, pane: int, method: str) -> None:
 def _next_method(viewer: Window) -> None:
     session, pane = viewer.session, viewer.pane_under_mouse()
     pane = len(session.display.methods) - 1 if pane is None or session.display.overlay else pane
-    set_method(session, pane, _after(list(METHODS), session.display.methods[pane]))
+    set_method(session, pane, _after(session.methods, session.display.methods[pane]))
 
 
 def _toggle(option: str) -> Callable[[Window], None]:

@@ -1,26 +1,30 @@
 """What the viewer has been asked to show, and getting it ready."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from skinning.analysis import MEASURES
-from skinning.character import Character
+from skinning.character import CharacterSource, as_character
 from skinning.errors import collecting_warnings
-from skinning.loading import load, with_motion
+from skinning.loading import adapted
 from skinning.render.display import Display, display_for
 from skinning.render.subject import Subject, default_clip, telling_poses
 from skinning.rig import Clip
+from skinning.rig.clip import ClipChoice
 from skinning.support.arrays import Floats
-from skinning.support.files import FilePath, Stamp, bundled, recording_reads
+from skinning.support.files import Stamp, bundled, recording_reads
 
 
 class Request(NamedTuple):
-    source: Character | FilePath | None
-    motion: FilePath | None = None
-    clip: Clip | str | int | None = None
+    source: CharacterSource | None
+    motion: CharacterSource | None = None
+    clip: ClipChoice | None = None
     time: float | None = None
     options: dict[str, Any] = {}  # noqa: RUF012
+    meshes: str | Sequence[str] | None = None
+    fps: float = 30
 
 
 class Loaded(NamedTuple):
@@ -36,8 +40,7 @@ def load_request(request: Request, stamps: dict[Path, Stamp], earlier: "Loaded |
     """Load, and do everything that the first frame would otherwise wait for. `earlier` is what a reload replaces."""
     source = bundled("scenes", "figure.yaml") if request.source is None else request.source
     with recording_reads(stamps), collecting_warnings() as warnings:
-        character = source if isinstance(source, Character) else load(source)
-        character = character if request.motion is None else with_motion(character, Path(request.motion))
+        character = adapted(as_character(source), request.motion, request.meshes)
         if earlier:
             gone: dict[str, Any] = {
                 name: None for name in ("joint", "focus") if getattr(earlier.display, name) not in character.rig.names
@@ -48,7 +51,10 @@ def load_request(request: Request, stamps: dict[Path, Stamp], earlier: "Loaded |
                 display = replace(display, methods=fresh.methods, style=fresh.style, overlay=fresh.overlay)
             clip = default_clip(character, earlier.clip.name if earlier.clip.name in character.clips else None)
         else:
-            display, clip = display_for(character, **request.options), default_clip(character, request.clip)
+            display, clip = (
+                display_for(character, **request.options),
+                default_clip(character, request.clip, request.fps),
+            )
         same_space = earlier and earlier.subject.character.up == character.up
         subject = Subject(character, earlier.subject.stage_from_world if earlier and same_space else None)
         for method in display.methods:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from skinning.analysis import MEASURES
-from skinning.errors import SkinningError
+from skinning.blend import METHODS
 from skinning.render.camera import Camera, Room
 from skinning.render.display import Display
 from skinning.render.panes import Figures, Shot, caption
@@ -31,11 +31,9 @@ class Session:
     display: Display  # what the user has chosen; `shot` stands in for methods that are not ready
     camera: Camera | None  # None until the window says what shape the panes have
 
-    def __init__(self, request: Request, fps: float) -> None:
+    def __init__(self, request: Request) -> None:
         """The first load is not a job: bad input should be an error, not an empty window."""
-        if not 0 < fps <= 1000:
-            raise SkinningError(f"fps must lie between 0 and 1000, not {fps}")
-        self.playback, self.edits, self.jobs = Playback(fps), Edits(), Jobs()
+        self.playback, self.edits, self.jobs = Playback(request.fps), Edits(), Jobs()
         self._room = Room()
         self._framed: Camera | None = None  # the camera as it was last set to hold the whole clip
         self.plot: Plot | None = None
@@ -45,6 +43,7 @@ class Session:
         self._wants_worst = False
         self._stamps: dict[Path, Stamp] = {}
         self._take(load_request(request, self._stamps, None), fresh=True)
+        self.methods = tuple(dict.fromkeys((*METHODS, *self.display.methods)))  # to choose from, a caller's own too
 
     def open(self, path: Path) -> None:
         """Show another file. One that holds only motion is played by the character on show."""
@@ -55,7 +54,11 @@ class Session:
         def work(_: object) -> Loaded:
             loaded = load_request(Request(path, options=options), stamps, None)
             if has_mesh and not len(loaded.subject.character.faces):
-                return load_request(Request(current.source, path, options={**options, "follow": True}), stamps, None)
+                return load_request(
+                    Request(current.source, path, options={**options, "follow": True}, meshes=current.meshes),
+                    stamps,
+                    None,
+                )
             return loaded
 
         def done(loaded: Loaded) -> None:
@@ -122,9 +125,9 @@ class Session:
         overlay = options.pop("overlay", before.overlay) and len(methods) > 1
         self.display = replace(before, **options, overlay=overlay)
         for method in set(methods) - self._ready:
-            if method not in self.jobs:
+            if f"method {method}" not in self.jobs:
                 work, done = partial(prepare, self.subject, method), partial(self._prepared, method)
-                self.jobs.start(method, f"preparing {method}", work, done, self._fail)
+                self.jobs.start(f"method {method}", f"preparing {method}", work, done, self._fail)
         if self.display.follow != before.follow:
             self._measure_extent(reframe=True)
         if self._ready.issuperset(methods) and (methods, self.display.show) != (before.methods, before.show):

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from imgui_bundle import imgui
 
-from skinning.blend import METHODS
 from skinning.render.display import HEAT_MAPS, STYLES
 from skinning.rig import Rig
 from skinning.rig.baking import reach_of
@@ -88,7 +87,7 @@ def _panes(session: Session, half: float) -> None:
     for pane, method in enumerate(session.display.methods):
         if pane % 2:
             imgui.same_line()
-        if chosen := choice(f"method {pane}", method, list(METHODS), half):
+        if chosen := choice(f"method {pane}", method, session.methods, half):
             set_method(session, pane, chosen)
 
 

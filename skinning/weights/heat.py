@@ -9,6 +9,7 @@ from skinning.errors import SkinningError
 from skinning.geometry import aabb_tree
 from skinning.geometry.laplacian import stiffness
 from skinning.geometry.triangles import nearest_on_segments
+from skinning.support.arguments import number
 from skinning.support.arrays import Bools, Floats, Ints, finite, indices
 from skinning.support.limits import JOINTS
 from skinning.weights.clean_mesh import CleanMesh, clean_mesh, or_else, solve_weights
@@ -40,8 +41,7 @@ def bone_heat(
     tails = finite(tails, "tails", (len(heads), 3))
     if not len(heads):
         raise SkinningError("there are no bones to weight the mesh to")
-    if not 1e-3 <= spread <= 1e3:
-        raise SkinningError(f"spread must lie between 0.001 and 1000, not {spread}")
+    spread = number(spread, "spread", 1e-3, 1e3)
     owners = indices(np.arange(len(heads)) if joints is None else joints, "joints", (len(heads),), JOINTS.most)
     heads, tails = mesh.normalized(heads), mesh.normalized(tails)
 

@@ -1,16 +1,16 @@
 """Fewer influences for each vertex, and what that costs."""
 
 from dataclasses import replace
-from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.blend.influences import checked_influences, heaviest_influences, weight_table
-from skinning.character import Character
-from skinning.errors import SkinningError, counted
+from skinning.character import Character, CharacterSource, as_character
+from skinning.errors import counted
 from skinning.geometry.triangles import diagonal
+from skinning.support.arguments import whole
 from skinning.support.arrays import Floats, Ints, numbers
 
 
@@ -26,15 +26,14 @@ class Limited(NamedTuple):
 
 def limit(joints: ArrayLike, weights: ArrayLike, count: int) -> tuple[Ints, Floats]:
     """Each vertex's `count` heaviest influences, heaviest first and rescaled to sum to 1."""
-    if not isinstance(count, Integral) or count < 1:
-        raise SkinningError(f"the number of influences must be a whole number from 1 up, not {count!r}")
+    count = whole(count, "the number of influences")
     slots, shares = checked_influences(joints, weights, len(numbers(weights, "weights", ("V", "K"))))
     return heaviest_influences(weight_table(slots, shares, slots.max(initial=0) + 1), count)
 
 
-def limit_influences(character: Character, count: int) -> Limited:
+def limit_influences(character: CharacterSource, count: int) -> Limited:
     """The character with at most `count` influences a vertex, and the error over its clips, or else over `rom`."""
-    meshes, changed = [], 0
+    character, meshes, changed = as_character(character), [], 0
     for mesh in character.meshes:
         joints, weights = limit(mesh.joints, mesh.weights, count)
         changed += int(np.count_nonzero(np.count_nonzero(mesh.weights, axis=1) > count))

@@ -1,15 +1,16 @@
 """New weights for a whole character."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import diags_array
 
-from skinning.character import Character
+from skinning.blend.influences import weight_table
+from skinning.character import Character, CharacterSource, as_character
 from skinning.errors import SkinningError, listing, warn
 from skinning.geometry.triangles import diagonal
 from skinning.mesh import weighted_joints
-from skinning.rig.binding import Binding, BindPose
+from skinning.rig.binding import BindPose
 from skinning.rig.bones import find_bones
 from skinning.support.arrays import Floats, Ints
 from skinning.weights.heat import bone_heat
@@ -37,17 +38,19 @@ def _body(character: Character) -> _Body:
     )
 
 
-def rebind(character: Character, *, source: Character | None = None, spread: float = 1.0) -> Character:
+def rebind(character: CharacterSource, *, source: CharacterSource | None = None, spread: float = 1.0) -> Character:
     """The character with new weights on its skinned meshes. Rigid props stay as they are.
 
     Without `source` they come from `bone_heat` with that `spread`, on the joints that carried weight.
     With it they are transferred from that character's skin, whose joints are matched by name.
     """
+    character = as_character(character)
     if source is None:
         return heat_bound(character, weighted_joints(character.meshes), spread)
+    source = as_character(source, "the source")
     body, given = _body(character), _body(source)
     matches = _matches(source, character, weighted_joints(source.meshes))
-    return with_weights(
+    return _with_skin_weights(
         character, *transfer(body.points, body.faces, given.points, given.faces, matches[given.joints], given.weights)
     )
 
@@ -60,23 +63,17 @@ def heat_bound(character: Character, joints: Ints, spread: float) -> Character:
     span = diagonal(body.pose.world_from_joint[joints, :3, 3]) / (diagonal(body.points) or 1)
     if span > 20 or 0 < span < 0.03:
         warn(f"the joints span {span:.2g} times the mesh's size; are they in the same unit?")
-    return with_weights(character, *bone_heat(body.points, body.faces, *segments, joints=bones.joints, spread=spread))
+    return _with_skin_weights(
+        character, *bone_heat(body.points, body.faces, *segments, joints=bones.joints, spread=spread)
+    )
 
 
-def with_weights(character: Character, joints: Ints, weights: Floats) -> Character:
+def _with_skin_weights(character: Character, joints: Ints, weights: Floats) -> Character:
     """The character with `(V, K)` weights, on positions in its rig, for the vertices of its skinned meshes."""
-    pose = character.bind_pose
-    used = np.unique(np.append(joints[weights > 0], joints[~(weights > 0).any(axis=1), 0]))
-    joint_from_world = np.linalg.pinv(pose.world_from_joint[used])
-    meshes, start = [], 0
-    for mesh, world_from_mesh in zip(character.meshes, pose.world_from_mesh, strict=True):
-        if mesh.skinned:
-            rows = slice(start, start + len(mesh.vertices))
-            start = rows.stop
-            binding = Binding(used, joint_from_world @ world_from_mesh)
-            mesh = replace(mesh, binding=binding, joints=np.searchsorted(used, joints[rows]), weights=weights[rows])
-        meshes.append(mesh)
-    return replace(character, meshes=tuple(meshes))
+    skinned = character.is_skinned
+    placing = diags_array(np.ones(len(skinned))).tocsc()[:, skinned]
+    props = diags_array(1.0 * ~skinned) @ character.weights
+    return character.with_weights(props + placing @ weight_table(joints, weights, len(character.rig.names)))
 
 
 def _matches(source: Character, target: Character, needed: Ints) -> Ints:

@@ -12,12 +12,21 @@ ATTRIBUTES = {
     "Character": "vertices faces rig rest_pose clips method up unit name skin transforms "
     "deform deform_with_normals to_trimesh",
     "Clip": "__init__ name start end duration tracks frame_times sample",
+    "Mesh": "name vertices faces uv uv_faces binding skinned rows",
     "MorphTarget": "__init__",
     "Pose": "from_parts motions scales morph_weights rotations translations shape moved with_joint with_morphs",
     "Rig": "__init__ names parents morph_names index joint_positions world_matrices",
     "Skin": "__init__ vertices joints weights prepare deform deform_with_normals",
     "Track": "__init__",
 }
+
+
+for owner, added in {
+    "Character": "from_arrays weights with_weights meshes binding",
+    "Clip": "from_poses",
+    "Skin": "faces",
+}.items():
+    ATTRIBUTES[owner] += f" {added}"
 
 
 def _described(name, item):
@@ -40,6 +49,7 @@ def _described(name, item):
 
 
 def flags():
+    yield from (f"skinning (alone) {flag}" for each in typer.main.get_command(app).params for flag in each.opts)
     for name, command in typer.main.get_command(app).commands.items():
         for parameter in command.params:
             default = "" if parameter.default is None else f" = {parameter.default}"

@@ -1,6 +1,7 @@
 """What has been released. A change that fails here breaks somebody's program or file."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -43,3 +44,15 @@ def test_version_1_scenes_play_as_they_did(tmp_path, name):
     assert list(now) == list(expected)
     for clip, values in expected.items():
         assert_allclose(now[clip], values, atol=2e-3, err_msg=clip)
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "1.26.1", reason="it cannot read numpy 2's pickles")
+def test_a_skin_pickled_by_the_first_release_loads():
+    """The triangle `eye(3)`, shared between two joints, with a morph that doubles it."""
+    skin = pickle.loads((HERE / "skin.pickle").read_bytes())
+    transforms = np.tile(np.eye(4), (2, 1, 1))
+    transforms[1, 0, 3] = 4
+    for method in ("lbs", "blend", lambda skin, transforms: skin.deform(transforms)):
+        points, normals = skin.deform_with_normals(transforms, method=method, morph_weights=[1])
+        assert_allclose(points, [[2, 0, 0], [2, 2, 0], [4, 0, 2]], atol=1e-6)
+        assert_allclose(normals, np.eye(3), atol=1e-6)

@@ -2,13 +2,11 @@
 
 from skinning.blend.methods import cor, dqs, lbs, mixed, mush, two_phase
 from skinning.blend.sweep import Method
-from skinning.errors import unknown_name
+from skinning.errors import known_name
 
 METHODS = {module.METHOD.name: module.METHOD for module in (lbs, dqs, two_phase, mixed, cor, mush)}
 
 
 def find_method(name: str) -> Method:
     """The method of that name."""
-    if not isinstance(name, str) or name not in METHODS:
-        raise unknown_name("method", name, METHODS)
-    return METHODS[name]
+    return METHODS[known_name("method", name, METHODS)]

@@ -118,7 +118,7 @@ def _local_transforms(nodes: list[Node], names: tuple[str, ...]) -> tuple[Floats
     given = [index for index, node in enumerate(nodes) if node.matrix]
     if given:
         matrices = np.array([nodes[index].matrix for index in given]).reshape(-1, 4, 4).transpose(0, 2, 1)
-        translations[given], rotations[given], scales[given] = parts = affine.decompose(matrices)
+        translations[given], rotations[given], scales[given] = parts = affine.decompose(matrices[:, :3])
         errors = np.abs(affine.compose(*parts) - matrices)[:, :3, :3].max(axis=(1, 2))
         sheared = np.array(given)[errors > 1e-4 * np.abs(scales[given]).max(axis=1)]
         if len(sheared):

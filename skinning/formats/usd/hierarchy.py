@@ -45,7 +45,7 @@ def matrices_of(values: Any, name: str) -> Floats:
 def _parts(matrices: Floats) -> tuple[Floats, Floats, Floats]:
     if np.abs(matrices).max(initial=0) > 1e30:
         raise SkinningError("a transform is too large to be meant")
-    parts = affine.decompose(matrices)
+    parts = affine.decompose(matrices[..., :3, :])
     if (
         np.abs(affine.compose(*parts) - matrices)[:, :3, :3] > 1e-4 * np.abs(parts[2]).max(axis=1)[:, None, None]
     ).any():

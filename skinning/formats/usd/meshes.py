@@ -68,7 +68,7 @@ def read_mesh(
         influences = _influences(skinned, hierarchy, bound, len(vertices))
     else:
         influences = rigid_influences(hierarchy.joints[prim.GetPath()], len(vertices))
-    vertices = affine.transform(placed, vertices)
+    vertices = affine.transform(placed[:3], vertices)
 
     polygons = Polygons(
         vertices,
