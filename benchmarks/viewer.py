@@ -31,7 +31,7 @@ def frame(characters: list[Character], _: Namespace) -> Table:
 
     yield ["character", "playing", "paused, measuring the pose anew"]
     for character in characters:
-        session = Session(Request(character, clip=liveliest_clip(character), options={"figures": True}), 30)
+        session = Session(Request(character, clip=liveliest_clip(character), options={"figures": True}))
         viewer, row = Viewer(session, None), []
         while session.plot is None:
             time.sleep(0.05)

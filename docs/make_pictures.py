@@ -21,7 +21,7 @@ def viewer(path: Path) -> None:
     from skinning.viewer.window import Viewer
 
     options = {"figures": True, "show": "collapse", "joint": "forearm.R", "skeleton": True}
-    shown = Viewer(Session(Request(None, time=1.5, options=options), 30), (1280, 720))
+    shown = Viewer(Session(Request(None, time=1.5, options=options)), (1280, 720))
     while shown.session.plot is None:
         time.sleep(0.1)
         shown.session.jobs.collect()

@@ -1,3 +1,4 @@
+import re
 import textwrap
 
 import numpy as np
@@ -7,7 +8,7 @@ import skinning
 from skinning.render.context import NoGraphicsError, hidden_window
 from skinning.support.files import bundled
 from tests.builders.samples import write_samples
-from tests.needs import unavailable
+from tests.needs import extra, unavailable
 
 
 @pytest.fixture
@@ -60,3 +61,13 @@ def opened(tmp_path):
         return skinning.load(tmp_path / name)
 
     return load
+
+
+@pytest.fixture(autouse=True)
+def _extras(request):
+    """A test that is parametrised by a kind of file is skipped without the extra for that kind."""
+    values = getattr(request.node, "callspec", None) and request.node.callspec.params.values()
+    for value in values or ():
+        for pattern, module in ((r"(\w+\.)?usd[acz]?", "pxr.Usd"), ("mp4", "av")):
+            if isinstance(value, str) and re.fullmatch(pattern, value, re.IGNORECASE):
+                extra(module)

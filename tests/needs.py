@@ -2,13 +2,24 @@
 
 import os
 import shutil
+from importlib import import_module
 
 import pytest
 
 
 def unavailable(reason):
-    (pytest.fail if os.environ.get("SKINNING_REQUIRE_ALL_TESTS") else pytest.skip)(reason)
+    if os.environ.get("SKINNING_REQUIRE_ALL_TESTS"):
+        pytest.fail(reason)
+    pytest.skip(reason, allow_module_level=True)
 
 
 def program(name, package):
     return shutil.which(name) or unavailable(f"{name} is not installed (Debian's package {package})")
+
+
+def extra(module):
+    """A module of one of the extras, which some platforms have no wheel of."""
+    try:
+        return import_module(module)
+    except ImportError:
+        return unavailable(f"{module} is not installed")

@@ -4,11 +4,12 @@ import subprocess
 import sys
 
 import pytest
-from distributed import LocalCluster
 from typer.testing import CliRunner
 
+import skinning
 from skinning.cli import app
 from tests.builders.samples import TWIST, write_samples
+from tests.needs import extra
 
 
 @pytest.fixture
@@ -81,7 +82,9 @@ def test_one_bad_file_does_not_stop_a_library(run, library, tmp_path, jobs):
 
 
 def test_a_library_on_a_dask_cluster(run, library):
-    with LocalCluster(n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None) as cluster:
+    with extra("distributed").LocalCluster(
+        n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
         assert_library_rows(run(f"compare . --scheduler {cluster.scheduler_address} --json", 1))
 
 
@@ -150,3 +153,17 @@ def test_without_a_display_or_gl_the_message_says_what_to_do(run):
         True,
         False,
     )
+
+
+def test_version(run):
+    assert run("--version").stdout == f"skinning {skinning.__version__}\n"
+
+
+def test_every_command_takes_mesh(run, tmp_path):
+    (tmp_path / "two.yaml").write_text(TWIST.replace("arm.obj", "[arm.obj, {shape: tube}]").replace("arm.csv", "auto"))
+    assert json.loads(run("info two.yaml --json --mesh a*").stdout)["vertices"] == 72
+    run("init two.yaml --mesh arm -o one.yaml")
+    run("export two.yaml --mesh arm -o one.glb")
+    assert [len(skinning.load(name).vertices) for name in ("one.yaml", "one.glb")] == [72, 72]
+    for command in ("view", "render -o out.png", "compare", "compare twist.yaml"):
+        assert 'no mesh named "leg"' in run(f"{command} two.yaml --mesh arm --mesh leg", 1).stderr

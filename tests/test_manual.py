@@ -2,6 +2,8 @@
 
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -35,6 +37,25 @@ def test_python_examples_run(page, tmp_path, monkeypatch, graphics, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
+
+
+RECIPES = [text for text in blocks(ROOT / "docs" / "python.md", "python") if "import skinning\n" in text]
+
+
+@pytest.mark.parametrize("text", RECIPES, ids=range(len(RECIPES)))
+def test_recipes_are_short_and_stand_alone(text, tmp_path, monkeypatch, graphics):
+    assert len(text.splitlines()) <= 10
+    write_samples(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    exec(text, {})
+
+
+def test_recipes_pass_mypy(tmp_path):
+    for index, text in enumerate(RECIPES):
+        (tmp_path / f"recipe_{index}.py").write_text(text)
+    (tmp_path / "mypy.ini").write_text(f"[mypy]\nmypy_path = {ROOT}\nfollow_imports = silent\n")
+    checked = subprocess.run([sys.executable, "-m", "mypy", "."], cwd=tmp_path, capture_output=True, text=True)
+    assert f"no issues found in {len(RECIPES)} source files" in checked.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 import trimesh
 from numpy.testing import assert_allclose
-from pxr import Usd, UsdGeom, UsdSkel
 
 import skinning
 from skinning import SkinningError, SkinningWarning
 from tests.builders.gltf import png
 from tests.builders.samples import TWIST
 from tests.formats.test_fbx import textured_quads
+from tests.needs import extra
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*left out. (textures|materials|polygons):skinning.SkinningWarning")
 
@@ -72,6 +72,7 @@ def test_materials_and_seams_of_an_fbx_reach_the_glb(opened, tmp_path):
 
 @pytest.mark.parametrize("method", ["lbs", "dqs"])
 def test_usd_evaluates_the_export_to_our_positions(hero, tmp_path, method):
+    Usd, UsdGeom, UsdSkel = (extra(f"pxr.{name}") for name in ("Usd", "UsdGeom", "UsdSkel"))
     skinning.save(hero, tmp_path / "out.usdc", method=method)
     stage, cache = Usd.Stage.Open(str(tmp_path / "out.usdc")), UsdSkel.Cache()
     root, code = UsdSkel.Root(stage.GetDefaultPrim()), 0.7 * stage.GetTimeCodesPerSecond()

@@ -1,14 +1,13 @@
 import struct
 import sys
 
-import DracoPy
-import meshopt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from skinning import SkinningError, SkinningWarning
 from tests.builders import gltf
+from tests.needs import extra
 
 
 @pytest.fixture
@@ -108,7 +107,7 @@ def test_colours_and_a_transformed_texture(read):
 
 def test_meshopt(read):
     document = gltf.triangle()
-    packed = meshopt.encode_vertex_buffer(np.float32(3 * np.eye(3)).view(np.uint8))
+    packed = extra("meshopt").encode_vertex_buffer(np.float32(3 * np.eye(3)).view(np.uint8))
     packing = {
         **document["bufferViews"][document.view(bytes(packed))],
         "byteStride": 12,
@@ -123,7 +122,7 @@ def test_meshopt(read):
 @pytest.fixture
 def draco():
     document = gltf.triangle()
-    packed = DracoPy.encode(np.float32(3 * np.eye(3)), np.uint32([[0, 1, 2]]), preserve_order=True)
+    packed = extra("DracoPy").encode(np.float32(3 * np.eye(3)), np.uint32([[0, 1, 2]]), preserve_order=True)
     extension = {"bufferView": document.view(packed), "attributes": {"POSITION": 0}}
     document.primitive.update(
         indices=document.array([0, 0, 0], "uint16"), extensions={"KHR_draco_mesh_compression": extension}

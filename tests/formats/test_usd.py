@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from pxr import UsdUtils
 
 import skinning
 from skinning import SkinningError
+from tests.needs import extra
+
+UsdUtils = extra("pxr.UsdUtils")
 
 STAGE = """#usda 1.0
 (upAxis = "Z"; metersPerUnit = 1; timeCodesPerSecond = 10)

@@ -1,6 +1,9 @@
+import base64
+import html
+import io
+import re
 from dataclasses import replace
 
-import av
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
@@ -12,6 +15,7 @@ from skinning.render.display import HEAT_MAPS
 from skinning.render.text import BACKGROUND
 from tests.builders.samples import ARM, TWIST
 from tests.formats.test_fbx import textured_quads
+from tests.needs import extra
 
 pytestmark = pytest.mark.usefixtures("graphics")
 
@@ -123,6 +127,7 @@ def test_normals_in_other_axes_are_turned_back(hero, panes):
 def test_films_have_every_frame(hero, tmp_path, kind):
     skinning.render_to(hero, path := tmp_path / f"out.{kind}", fps=6, size=(321, 161))
     if kind == "mp4":
+        av = extra("av")
         with av.open(path) as film:
             frames = [np.asarray(frame.to_image()) for frame in film.decode()]
     else:
@@ -145,3 +150,32 @@ def test_mistakes_write_nothing(hero, tmp_path, name, options, words):
     with pytest.raises(SkinningError, match=words):
         skinning.render_to(hero, tmp_path / "new" / name, **options)
     assert not list(tmp_path.glob("new/*"))
+
+
+def test_frames_come_as_arrays_from_one_context(hero, tmp_path, monkeypatch):
+    monkeypatch.setattr("skinning.render.context.open_window", None)
+    options = {"size": (200, 120), "fps": 2, "grid": False}
+    # Two at once, as a caller who compares characters would take them.
+    plain, bare = zip(
+        *zip(*(skinning.render_frames(hero, captions=on, **options) for on in (True, False)), strict=True), strict=True
+    )
+    assert [(frame.shape, frame.dtype) for frame in bare] == [((120, 200, 3), np.uint8)] * 3
+    assert covered(plain[0][:20, :90].astype(int)).any()
+    assert not covered(bare[0][:20, :90].astype(int)).any()
+    assert (bare[0] != bare[2]).any()
+    skinning.render_to(hero, tmp_path / "out.webp", **options)
+    assert np.abs(np.asarray(Image.open(tmp_path / "out.webp").convert("RGB")) - plain[0].astype(int)).mean() < 3
+
+
+def test_a_function_is_drawn_as_a_method(scene, panes):
+    def rigid(skin, transforms):
+        return skin.vertices
+
+    lbs, own = (covered(pane)[:, 200].sum() for pane in panes(scene(TWIST), methods=("lbs", rigid), figures=True))
+    assert lbs / own == pytest.approx(0.5, abs=0.04)
+
+
+def test_a_notebook_gets_a_film(hero):
+    page = skinning.show(hero, clip=replace(hero.clips[0], name='"><b>'), fps=4, size=(120, 80))._repr_html_()
+    data, title = re.fullmatch(r'<img src="data:image/webp;base64,([^"]*)" alt="([^"<>]*)" [^<>]*>', page).groups()
+    assert (Image.open(io.BytesIO(base64.b64decode(data))).n_frames, html.unescape(title)) == (5, 'hero.glb: "><b>')

@@ -18,7 +18,7 @@ from tests.builders.samples import TWIST, write_samples
 @pytest.fixture
 def session(tmp_path):
     write_samples(tmp_path)
-    opened = Session(Request(tmp_path / "twist.yaml"), 30)
+    opened = Session(Request(tmp_path / "twist.yaml"))
     yield opened
     opened.jobs.cancel()
 
@@ -123,3 +123,16 @@ def test_fifty_reloads_leak_nothing(session, tmp_path, graphics):
     assert sum(each() is not None for each in subjects) == 1
     stage.free()
     assert gl_objects() == before
+
+
+def test_a_function_is_plotted_and_stays_among_the_choices(hero):
+    def rigid(skin, transforms):
+        return skin.vertices
+
+    session = Session(Request(hero, options={"methods": ("lbs", rigid)}))
+    until(session, lambda: session.plot)
+    assert list(session.plot.values) == ["lbs", "rigid"]
+    session.change(methods=("lbs",))
+    session.change(methods=session.methods[-1:])
+    until(session, lambda: session.plot)
+    assert list(session.plot.values) == ["rigid"]
