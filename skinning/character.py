@@ -20,7 +20,7 @@ from skinning.blend.influences import checked_table, weight_table
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.errors import SkinningError, counted, gathering_warnings, known_name, listing, warn
 from skinning.geometry.triangles import vertex_normals
-from skinning.mesh import Mesh, reweighted, rigid_influences, textured_trimesh, weighted_joints
+from skinning.mesh import Atlas, Mesh, as_trimesh, packed_atlas, reweighted, rigid_influences, weighted_joints
 from skinning.rig import Clip, Clips, Pose, Rig, kinematics, parents_first
 from skinning.rig.binding import Binding, BindPose, find_bind_pose
 from skinning.rig.clip import ClipChoice, as_clip, rebased
@@ -277,7 +277,11 @@ class Character:
         points = self.deform(self.rest_pose if pose is None else pose, method=method)
         if points.ndim > 2:
             raise SkinningError("to_trimesh takes a single pose: pick one from the batch, as in poses[0]")
-        return textured_trimesh(self.meshes, points, switch(split_seams, "split_seams"))
+        return as_trimesh(points, self.faces, self._atlas, switch(split_seams, "split_seams"))
+
+    @cached_property
+    def _atlas(self) -> Atlas | None:
+        return packed_atlas(self.meshes, self.faces)
 
 
 # Wherever a character goes, so does a path.

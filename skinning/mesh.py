@@ -1,6 +1,7 @@
 """One piece of a character's surface, with how it looks and which joints carry it."""
 
 import copy
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -20,6 +21,8 @@ from skinning.support.limits import VERTICES
 if TYPE_CHECKING:
     import trimesh
     from scipy.sparse import csr_array
+
+_ATLAS_SIDE = 2048  # pixels, roughly
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,30 +190,49 @@ def reweighted(mesh: Mesh, table: "csr_array", joint_from_bind: Floats) -> Mesh:
     return replace(mesh, binding=binding, joints=joints, weights=weights, skinned=True)
 
 
-def textured_trimesh(meshes: Sequence[Mesh], points: Floats, split_seams: bool) -> "trimesh.Trimesh":
-    """The meshes as one, at those points. A trimesh has one material, so several are packed into an atlas."""
-    import trimesh
+class Atlas(NamedTuple):
+    """Meshes under one trimesh material, which is all that a `Trimesh` can have."""
+
+    material: Any
+    split: Split
+
+
+def packed_atlas(meshes: Sequence[Mesh], faces: Ints) -> Atlas | None:
+    """None if no mesh has UVs. `faces` are those of all meshes, joined."""
     from trimesh.visual.material import pack
 
-    faces = np.concatenate([np.empty((0, 3), int), *(mesh.faces + mesh.rows.start for mesh in meshes)])
     if all(mesh.uv is None for mesh in meshes) or not len(faces):
-        return trimesh.Trimesh(points, faces, process=False)
+        return None
     corners = np.concatenate([_corner_uv(mesh) for mesh in meshes])
     owners: dict[Material, list[Ints]] = {}
     for mesh, first in zip(meshes, np.cumsum([0, *(len(mesh.faces) for mesh in meshes)]), strict=False):
         for material, chosen in mesh.by_material():
             owners.setdefault(material, []).append(first + np.arange(len(mesh.faces))[chosen])
     groups = [np.concatenate(parts) for parts in owners.values()]
-    material, packed = pack([*map(_trimesh_material, owners)], [corners[group].reshape(-1, 2) for group in groups])
+    material, packed = pack(
+        [*map(_trimesh_material, owners)],
+        [corners[group].reshape(-1, 2) for group in groups],
+        max_tex_size_individual=_ATLAS_SIDE // math.ceil(len(groups) ** 0.5),
+    )
     corners[np.concatenate(groups)] = packed.reshape(-1, 3, 2)
+    return Atlas(
+        material, _split(meshes[-1].rows.stop, faces, corners.reshape(-1, 2), np.arange(faces.size).reshape(-1, 3))
+    )
 
-    split = _split(len(points), faces, corners.reshape(-1, 2), np.arange(faces.size).reshape(-1, 3))
-    if not split_seams and len(split.sources) > len(points) and split.uv is not None:
-        seams = counted(len(np.unique(split.sources[len(points) :])), "vertex", "vertices")
+
+def as_trimesh(points: Floats, faces: Ints, atlas: Atlas | None, split_seams: bool) -> "trimesh.Trimesh":
+    import trimesh
+
+    if atlas is None or atlas.split.uv is None:
+        return trimesh.Trimesh(points, faces, process=False)
+    (sources, split_faces, _), uv = atlas.split, atlas.split.uv
+    if split_seams:
+        points, faces = points[sources], split_faces
+    elif len(sources) > len(points):
+        seams = counted(len(np.unique(sources[len(points) :])), "vertex", "vertices")
         warn(f"{seams} on texture seams got one of their UVs; split_seams=True adds a copy for each")
-        split = Split(np.arange(len(points)), faces, split.uv[: len(points)])
-    visual = trimesh.visual.TextureVisuals(split.uv, material)
-    return trimesh.Trimesh(points[split.sources], split.faces, visual=visual, process=False)
+    visual = trimesh.visual.TextureVisuals(uv[: len(points)].copy(), copy.copy(atlas.material))
+    return trimesh.Trimesh(points, faces, visual=visual, process=False)
 
 
 def _corner_uv(mesh: Mesh) -> Floats:
