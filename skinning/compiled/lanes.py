@@ -40,6 +40,10 @@ def if_greater(a: Real, b: Real, then: Real, otherwise: Real) -> Real:
     """`then if a > b else otherwise`, lane by lane and without a branch."""
 
 
+def greater_bits(a: Real, b: Real) -> Any:
+    """An integer whose bit n says whether `a > b` in lane n."""
+
+
 def load(array: Floats, row: int) -> Real:
     """Row `row` of `array.reshape(-1, WIDTH)`."""
 

@@ -110,6 +110,10 @@ def _if_greater(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), then, otherwise)
 
 
+def _greater_bits(builder: Any, a: Any, b: Any) -> Any:
+    return builder.zext(builder.bitcast(builder.fcmp_ordered(">", a, b), ir.IntType(WIDTH)), ir.IntType(64))
+
+
 def _load(builder: Any, data: Any, row: Any) -> Any:
     return builder.load(_address(builder, data, row, WIDTH, _VECTOR), align=4)
 
@@ -162,6 +166,7 @@ _arithmetic(operator.truediv, "fdiv")
 _define(lanes.splat, _wide, lambda builder, vector: vector)
 _define(lanes.sqrt, _wide_or_plain, _sqrt)
 _define(lanes.if_greater, _wide_or_plain, _if_greater)
+_define(lanes.greater_bits, lambda *given: (types.int64, *_wide(*given)[1:]), _greater_bits)
 _define(lanes.load, _memory(_LANES), _load)
 _define(lanes.element, _memory(types.float32), _element)
 _define(lanes.index, _memory(types.intp), lambda builder, data, at: builder.sext(_element(builder, data, at), at.type))

@@ -8,7 +8,7 @@ from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Vector, add_times, cross, dot, minus, row_of
 from skinning.support.arrays import Bools, Floats, Ints
 
-_LEAF = 4  # triangles
+LEAF = 4  # triangles
 
 
 class Tree(NamedTuple):
@@ -19,16 +19,22 @@ class Tree(NamedTuple):
     faces: Ints  # (T,), which face each is
 
 
-def build(points: Floats, faces: Ints) -> Tree:
-    leaves = 1 << max(-(-len(faces) // _LEAF) - 1, 0).bit_length()
-    order = np.arange(leaves * _LEAF) * len(faces) // (leaves * _LEAF)
+def leaf_order(points: Floats, faces: Ints) -> Ints:
+    """The faces leaf by leaf, with repeats to fill a complete binary tree."""
+    leaves = 1 << max(-(-len(faces) // LEAF) - 1, 0).bit_length()
+    order = np.arange(leaves * LEAF) * len(faces) // (leaves * LEAF)
     centres = points[faces].mean(axis=1)
     for level in range(leaves.bit_length() - 1):  # Halve every node across its longest side.
         nodes = order.reshape(1 << level, -1)
         inside = centres[nodes]
         along = np.take_along_axis(inside, np.ptp(inside, axis=1).argmax(axis=1)[:, None, None], axis=2)[..., 0]
         order = np.take_along_axis(nodes, np.argpartition(along, nodes.shape[1] // 2, axis=1), axis=1).ravel()
+    return order
 
+
+def build(points: Floats, faces: Ints) -> Tree:
+    order = leaf_order(points, faces)
+    leaves = len(order) // LEAF
     corners = points.astype(np.float64)[faces[order]]
     boxes = np.zeros((2 * leaves, 2, 3))
     boxes[leaves:, 0], boxes[leaves:, 1] = (bound(corners.reshape(leaves, -1, 3), axis=1) for bound in (np.min, np.max))
@@ -87,7 +93,7 @@ def _are_hidden(tree: Tree, origins: Floats, targets: Floats, hidden: Bools) -> 
                 if node < leaves:
                     node *= 2
                     continue
-                for triangle in range((node - leaves) * _LEAF, (node - leaves + 1) * _LEAF):
+                for triangle in range((node - leaves) * LEAF, (node - leaves + 1) * LEAF):
                     hit = hit or _crosses_triangle(tree.corners[triangle], origin, direction)
             while node % 2:  # Climb to the next branch on the right; from the last, this reaches 0.
                 node //= 2
@@ -144,7 +150,7 @@ def _closest(tree: Tree, points: Floats, stack: Ints, found: Ints, shares: Float
                 stack[depth], stack[depth + 1] = 2 * node + left_first, 2 * node + 1 - left_first
                 depth += 2
                 continue
-            for triangle in range((node - leaves) * _LEAF, (node - leaves + 1) * _LEAF):
+            for triangle in range((node - leaves) * LEAF, (node - leaves + 1) * LEAF):
                 distance, u, v = _closest_on_triangle(tree.corners[triangle], point)
                 if distance < least:
                     least, found[index] = distance, triangle

@@ -42,3 +42,10 @@ def nearest_on_segments(points: Floats, heads: Floats, tails: Floats) -> Floats:
     along = tails - heads
     share = dot(points - heads, along) / np.maximum(dot(along, along), 1e-300)
     return heads + np.clip(share, 0, 1) * along
+
+
+def spiral(count: int) -> Floats:
+    """`(count, 3)` directions spread evenly over the sphere, none of them in a plane of two axes."""
+    heights, angles = (2 * np.arange(count) + 1) / count - 1, (np.arange(count) + 0.5) * np.pi * (3 - 5**0.5)
+    radii = np.sqrt(1 - heights**2)
+    return np.column_stack([radii * np.cos(angles), heights, radii * np.sin(angles)])
