@@ -19,13 +19,14 @@ from skinning.blend import MethodChoice, MorphTarget, Skin, find_method, method_
 from skinning.blend.influences import checked_table, weight_table
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.errors import SkinningError, counted, gathering_warnings, known_name, listing, warn
-from skinning.geometry.triangles import vertex_normals
+from skinning.geometry.triangles import area_vectors, vertex_normals
 from skinning.mesh import Atlas, Mesh, as_trimesh, packed_atlas, reweighted, rigid_influences, weighted_joints
 from skinning.rig import Clip, Clips, Pose, Rig, kinematics, parents_first
 from skinning.rig.binding import Binding, BindPose, find_bind_pose
 from skinning.rig.clip import ClipChoice, as_clip, rebased
 from skinning.rig.hierarchy import require_pose
 from skinning.rig.range_of_motion import range_of_motion
+from skinning.rig.skin_tree import skin_parents
 from skinning.support.arguments import instance, items, number, switch
 from skinning.support.arrays import Bools, Floats, Ints, finite, frozen, indices, settle
 from skinning.support.files import FilePath
@@ -70,6 +71,7 @@ class Character:
     unit: float = 1.0  # metres
     source: Path | None = None
     omitted: tuple[str, ...] = ()  # what the file holds beyond a character, such as cameras
+    loaded_with: tuple[str, ...] = ()  # the options of `load`, as a command takes them
     view: ViewHints = field(default_factory=ViewHints)
 
     def __post_init__(self) -> None:
@@ -137,6 +139,11 @@ class Character:
         return self.source.name if self.source else "character"
 
     @property
+    def arguments(self) -> tuple[str, ...]:
+        """What a command takes to open it."""
+        return str(self.source or "FILE"), *self.loaded_with
+
+    @property
     def rig(self) -> Rig:
         return self.rest_pose.rig
 
@@ -201,6 +208,15 @@ class Character:
     @cached_property
     def bind_pose(self) -> BindPose:
         return find_bind_pose(self.rest_pose, self.meshes)
+
+    @cached_property
+    def skin_parents(self) -> Ints:
+        """`(J,)`: the hierarchy of the joints that carry skin, as that skin shows it."""
+        from scipy.sparse import diags_array
+
+        faces = self.faces[self.is_skinned[self.faces[:, 0]]]
+        areas = np.linalg.norm(area_vectors(self.bind_pose.points, faces), axis=1)
+        return frozen(skin_parents(self.rig.parents, diags_array(1.0 * self.is_skinned) @ self.weights, faces, areas))
 
     @cached_property
     def _palette(self) -> _Palette:

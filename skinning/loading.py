@@ -32,6 +32,8 @@ def adapted(character: Character, motion: CharacterSource | None, meshes: str | 
         patterns = [meshes] if isinstance(meshes, str) else items(meshes, "meshes", "names", str)
         with located(character.source or character.name):
             character = with_only_meshes(character, patterns)
+        flags = (word for pattern in patterns for word in ("--mesh", pattern))
+        character = replace(character, loaded_with=(*character.loaded_with, *flags))
     return character
 
 
@@ -43,7 +45,9 @@ def _with_motion(character: Character, source: Character) -> Character:
         if not source.clips:
             raise SkinningError("it has no clips to take the motion from")
         clips = Clips(retarget(source, character, clip=clip) for clip in source.clips)
-    return replace(character, clips=clips, view=character.view._replace(clip=None))
+    return replace(
+        character, clips=clips, loaded_with=("--motion", source.arguments[0]), view=character.view._replace(clip=None)
+    )
 
 
 def _open(path: Path) -> Character:

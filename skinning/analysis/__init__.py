@@ -2,6 +2,6 @@
 
 from skinning.analysis.artifacts import Gauge, Reading
 from skinning.analysis.comparison import Comparison, compare
-from skinning.analysis.measures import MEASURES, find_measure
+from skinning.analysis.measures import MEASURES
 
-__all__ = ["MEASURES", "Comparison", "Gauge", "Reading", "compare", "find_measure"]
+__all__ = ["MEASURES", "Comparison", "Gauge", "Reading", "compare"]

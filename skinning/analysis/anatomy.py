@@ -15,6 +15,7 @@ from skinning.support.arrays import Bools, Floats, Ints, frozen
 OWN_WEIGHT = 0.1  # A joint with less is not one of a vertex's own.
 _OWN_REACH = 1.5  # Nor is a bone that is this many times as far as the nearest: touching it is contact.
 _OWN_BONES = 3
+_TINY = 0.01  # of the size, unless the whole character is thinner or finer than that
 _ON_THE_BONE = 0.2  # of the usual distance for that bone; nearer in, a share of the distance means nothing
 
 
@@ -28,6 +29,9 @@ class Anatomy(NamedTuple):
     # (V, _OWN_BONES), -1 for none. Each of the B bones is listed twice: b stretches to its child wherever that
     # goes, and B + b is carried whole by its own joint.
     own_bones: Ints
+    # As shares of the size. A change is a share of these where the distance to the bone, or the edge, is shorter.
+    least_radius: float
+    least_edge: float
     faces: Ints  # those of skinned meshes
     pairs: Ints  # (N, 2) of the skin's joints that share a vertex
     closed_faces: Ints  # those of closed pieces, or none if most of the skin is open
@@ -56,14 +60,21 @@ def anatomy_of(character: Character) -> Anatomy:
         points, faces, joints, weights, areas * (skinned if areas[skinned].any() else 1)
     )
     firsts = closed_faces[np.unique(closed_pieces, return_index=True)[1], 0]
-    return Anatomy(
+    size, (own_bones, radii) = (
         diagonal(points) or 1.0,
+        _own_bones(points, joints, weights * skinned[:, None], bones, worlds),
+    )
+    edges = np.linalg.norm(points[skinned_faces[:, 0]] - points[skinned_faces[:, 1]], axis=1)
+    return Anatomy(
+        size,
         frozen(joints),
         frozen(weights),
         areas,
-        blamed,
+        blamed.astype(np.int32),
         bones,
-        frozen(_own_bones(points, joints, weights * skinned[:, None], bones, worlds)),
+        frozen(own_bones),
+        _tiny(radii / size),
+        _tiny(edges / size),
         frozen(skinned_faces),
         np.column_stack([pairs.row, pairs.col])[pairs.row < pairs.col],
         closed_faces,
@@ -73,7 +84,12 @@ def anatomy_of(character: Character) -> Anatomy:
     )
 
 
-def _own_bones(points: Floats, joints: Ints, weights: Floats, bones: Bones, worlds: Floats) -> Ints:
+def _tiny(lengths: Floats) -> float:
+    return min(_TINY, float(np.median(lengths))) if len(lengths) else 0.0
+
+
+def _own_bones(points: Floats, joints: Ints, weights: Floats, bones: Bones, worlds: Floats) -> tuple[Ints, Floats]:
+    """And the distance to the nearest, for each vertex that has any."""
     count = len(bones.joints)
     held = weight_table(joints, weights * (weights >= np.minimum(OWN_WEIGHT, weights[:, :1])), len(worlds))
     candidates = (held @ coo_array((np.ones(count), (bones.joints, np.arange(count))), (len(worlds), count))).tocoo()
@@ -94,7 +110,7 @@ def _own_bones(points: Floats, joints: Ints, weights: Floats, bones: Bones, worl
     follows = ((joints[vertex] == bones.ends[bone, None]) & (weights[vertex] > 0)).any(axis=1)
     result = np.full((len(points), _OWN_BONES), -1, np.int32)
     result[vertex[own], rank[own]] = np.where(follows, bone, bone + count)[own]
-    return result
+    return result, gaps[own & (rank == 0)]
 
 
 def _closed(points: Floats, faces: Ints, joints: Ints, weights: Floats, areas: Floats) -> tuple[Ints, Ints, float]:

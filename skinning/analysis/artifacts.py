@@ -11,14 +11,16 @@ import numpy as np
 from skinning.algebra import quaternion
 from skinning.analysis import kernels
 from skinning.analysis.anatomy import OWN_WEIGHT, anatomy_of
-from skinning.analysis.measures import MEASURES
+from skinning.analysis.joint_volume import JointVolumes
+from skinning.analysis.measures import MEASURES, ON_OPEN_SKIN
 from skinning.blend.joint_table import ROTATION, joint_table
 from skinning.character import Character
 from skinning.errors import SkinningError, unknown_name
 from skinning.geometry.triangles import diagonal, vertex_areas
+from skinning.geometry.visibility import Occluder, Sight, free_rays, raise_peaks
 from skinning.rig import Pose
 from skinning.rig.pose import unchecked_pose
-from skinning.support.arrays import Floats
+from skinning.support.arrays import Floats, Ints
 from skinning.support.lazy import cached_property
 
 _LEAST_SCALE = 1e-4  # A joint scaled to nothing would have no space to measure in.
@@ -32,13 +34,33 @@ class Gauge:
             raise SkinningError(f"{character.name} has no mesh to measure; give it to a character with --motion")
         self.character, self.anatomy = character, anatomy_of(character)
         self._reference = _Reference(self, character.rest_pose)
+        self._untested, self._exposed = np.ones((2, len(character.vertices)), bool)
+
+    @cached_property
+    def joints(self) -> JointVolumes:
+        return JointVolumes(self.character)
+
+    @cached_property
+    def occluder(self) -> Occluder:
+        return Occluder(self.character.bind_pose.points, self.character.faces, self.anatomy.size)
+
+    @cached_property
+    def _bound_sight(self) -> Sight:
+        return self.occluder.posed(self.character.bind_pose.points)
+
+    def on_outside(self, values: Floats) -> Floats:
+        """`(V,)` values, with 0 for skin that is wholly enclosed in the bind pose, as a body under clothes is."""
+        if len(asked := np.flatnonzero(self._untested & (values != 0))):
+            self._exposed[asked] = free_rays(self._bound_sight, asked).any(axis=1)
+            self._untested[asked] = False
+        return values * self._exposed
 
     def read(self, pose: Pose, methods: Sequence[str]) -> list["Reading"]:
         """A reading for each method. Each measure is worked out when it is first asked for."""
         reference = self._reference
         if not reference.serves(pose):
             reference = self._reference = _Reference(self, pose)
-        frame, readings = _Frame(self, pose, reference), list[Reading]()
+        frame, readings = Frame(self, pose, reference), list[Reading]()
         for method in methods:
             readings.append(Reading(frame, method, readings[0] if readings else None))
         return readings
@@ -101,7 +123,7 @@ class _Reference:
         return self._shapes[method]
 
 
-class _Frame:
+class Frame:
     """What the readings of one pose share."""
 
     def __init__(self, gauge: Gauge, pose: Pose, reference: _Reference) -> None:
@@ -121,6 +143,14 @@ class _Frame:
         return joint_table(self.transforms)[:, ROTATION : ROTATION + 4]
 
     @cached_property
+    def joint_turns(self) -> Floats:
+        return self.gauge.joints.turns(self.pose)
+
+    @cached_property
+    def causes(self) -> Ints:
+        return self.gauge.joints.causes(self.joint_turns, self.gauge.anatomy.blamed)
+
+    @cached_property
     def pair_angles(self) -> Floats:
         """Degrees between the rotations of each pair of joints that share a vertex."""
         return np.degrees(quaternion.angle_between(*self.rotations[self.gauge.anatomy.pairs.T]))
@@ -129,24 +159,24 @@ class _Frame:
 class Reading:
     """One method's result for one pose."""
 
-    def __init__(self, frame: _Frame, method: str, first: "Reading | None") -> None:
-        self._frame, self._anatomy, self._first, self.method = frame, frame.gauge.anatomy, first, method
-
-    @property
-    def pair_angles(self) -> Floats:
-        return self._frame.pair_angles
+    def __init__(self, frame: Frame, method: str, first: "Reading | None") -> None:
+        self.frame, self._anatomy, self._first, self.method = frame, frame.gauge.anatomy, first, method
 
     @cached_property
     def points(self) -> Floats:
-        frame = self._frame
+        frame = self.frame
         return frame.gauge.character.skin.deform(
             frame.transforms, method=self.method, morph_weights=frame.pose.morph_weights_for(self.method)
         )
 
     @cached_property
+    def sight(self) -> Sight:
+        return self.frame.gauge.occluder.posed(self.points)
+
+    @cached_property
     def radial(self) -> Floats:
         """`(V,)`: the share by which each vertex's distance to its bones has grown; negative if it has shrunk."""
-        frame, anatomy = self._frame, self._anatomy
+        frame, anatomy = self.frame, self._anatomy
         reference, before, _ = frame.reference.shape(self.method)
         if not frame.rigid:
             before = np.empty_like(before)
@@ -160,19 +190,20 @@ class Reading:
                 before,
             )
         gain = frame.gauge.distances(self.points, frame.segments) - before
-        return gain * ((np.abs(gain) > frame.noise) & (before > 10 * frame.noise)) / np.maximum(before, frame.noise)
+        counts = (np.abs(gain) > frame.noise) & (before > 10 * frame.noise)
+        return gain * counts / np.maximum(before, anatomy.least_radius * frame.reference.size + frame.noise)
 
     @cached_property
     def volume(self) -> float | None:
         """The volume as a share of the reference's, or None for a mesh that is open, flat or scaled to nothing."""
-        before = self._frame.reference.shape(self.method)[2]
-        if abs(before) <= 1e-9 * self._frame.reference.size**3:
+        before = self.frame.reference.shape(self.method)[2]
+        if abs(before) <= 1e-9 * self.frame.reference.size**3:
             return None
-        return self._frame.gauge.volume(self.points, self._frame.transforms) / before
+        return self.frame.gauge.volume(self.points, self.frame.transforms) / before
 
     @cached_property
     def _faces(self) -> tuple[Floats, Floats, int]:
-        frame, anatomy = self._frame, self._anatomy
+        frame, anatomy = self.frame, self._anatomy
         stretch, flipped = np.zeros((2, len(self.points)), np.float32)
         reference = frame.reference.shape(self.method)[0]
         count = kernels.face_changes(
@@ -183,16 +214,17 @@ class Reading:
             anatomy.weights,
             frame.turns,
             frame.noise,
+            anatomy.least_edge * frame.reference.size,
             stretch,
             flipped,
         )
         return stretch, flipped, count
 
-    @cached_property
-    def _distance(self) -> Floats:
-        gaps = self.points - (self._first or self).points
+    def gaps_from(self, other: "Reading") -> Floats:
+        """`(V,)`: how far each vertex lies from the other method's, as a share of the size."""
+        gaps = self.points - other.points
         gaps = np.sqrt(np.einsum("vc,vc->v", gaps, gaps))
-        return gaps * (gaps > self._frame.noise) / self._anatomy.size
+        return gaps * (gaps > self.frame.noise) / self._anatomy.size
 
     def at_vertices(self, measure: str) -> Floats:
         """`(V,)` values of a measure, as a heat map shows them."""
@@ -202,9 +234,9 @@ class Reading:
             case "stretch" | "flipped":
                 return self._faces[0] if measure == "stretch" else self._faces[1]
             case "distance":
-                return self._distance
+                return self.gaps_from(self._first or self)
             case "volume":  # The wedge between a vertex's patch of skin and its bone.
-                shapes = self._frame.reference.shape(self.method)[0], self.points
+                shapes = self.frame.reference.shape(self.method)[0], self.points
                 before, now = (vertex_areas(shape, self._anatomy.faces) for shape in shapes)
                 return np.abs((1 + self.radial) * now / np.maximum(before, 1e-300) - 1) * (self.radial != 0)
             case "half-turn":
@@ -212,8 +244,8 @@ class Reading:
         raise unknown_name("measure", measure, MEASURES)
 
     def _widest_angles(self) -> Floats:
-        skin = self._frame.gauge.character.skin
-        used = self._frame.rotations[
+        skin = self.frame.gauge.character.skin
+        used = self.frame.rotations[
             np.where(
                 skin.weights >= OWN_WEIGHT,
                 skin.joints,
@@ -221,6 +253,17 @@ class Reading:
             )
         ]
         return np.degrees(2 * np.arccos(np.minimum(np.abs(used @ used.transpose(0, 2, 1)).min(axis=(1, 2)), 1)))
+
+    def worst_open(self, values: Floats, peaks: Floats | None = None) -> int | None:
+        """The open vertex with the highest value above 0. `peaks`, the highest so far by joint, is raised."""
+        count = len(self.frame.turns)
+        peaks = np.full(count, np.inf) if peaks is None else peaks
+        if not values.any():
+            return None
+        vertex = raise_peaks(
+            values, self._anatomy.blamed, (self.sight, self.sight), peaks, np.empty(count, np.int64), 0.0
+        )
+        return None if vertex < 0 else vertex
 
     def figure(self, measure: str) -> float | None:
         """The frame's one number for a measure: the worst vertex's, the count of faces, or the share of volume."""
@@ -230,7 +273,9 @@ class Reading:
             case "flipped":
                 return self._faces[2]
             case "half-turn":
-                return float(self.pair_angles.max(initial=0))
-            case "collapse" | "bulge":
-                return max(0.0, float(self.radial.max() if measure == "bulge" else -self.radial.min()))
-        return float(self.at_vertices(measure).max())
+                return float(self.frame.pair_angles.max(initial=0))
+        values = self.at_vertices(measure)
+        if measure not in ON_OPEN_SKIN:
+            return float(values.max())
+        vertex = self.worst_open(self.frame.gauge.on_outside(values))
+        return 0.0 if vertex is None else float(values[vertex])

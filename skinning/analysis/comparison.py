@@ -7,6 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skinning.analysis.artifacts import Gauge, Reading
+from skinning.analysis.findings import NEAR_HALF_TURN, Search
+from skinning.analysis.measures import ON_OPEN_SKIN
 from skinning.analysis.verdict import verdict
 from skinning.blend import MethodChoice, method_names
 from skinning.character import Character, CharacterSource, as_character, chosen_clips
@@ -19,7 +21,6 @@ from skinning.support.arrays import Floats
 Comparison: TypeAlias = dict[str, Any]  # docs/measures.md lists the fields
 
 PEAKS = ("collapse", "bulge", "stretch", "flipped", "distance")
-NEAR_HALF_TURN = 150.0  # degrees
 
 
 def compare(
@@ -33,17 +34,22 @@ def compare(
 ) -> Comparison:
     """Each method's artifacts, as a dictionary that `json.dumps` takes. Shares are fractions.
 
-    It measures one clip, several, or by default all of them; `rom` if none moves. With `time`, only
+    It measures one clip, several, or by default all that move, or else `rom`. With `time`, only
     that moment of each. `progress` is called with the frames done and the frames in all.
     """
     character, names, report = as_character(character), tuple(dict.fromkeys(method_names(methods))), reporter(progress)
     if not names:
         raise SkinningError("there are no methods to compare")
-    moving = [each for each in character.clips if each.tracks]
-    clips = chosen_clips(character, (moving or "rom") if clip is None else clip, frame_rate(fps))
+    clips = chosen_clips(character, _worth_comparing(character) if clip is None else clip, frame_rate(fps))
     if not clips:
         raise SkinningError("there are no clips to compare")
     return _compared(character, clips, names, fps, time, report)
+
+
+def _worth_comparing(character: Character) -> list[ClipChoice]:
+    """The clips that move. Failing those, any that hold a pose of their own, and `rom`."""
+    moving: list[ClipChoice] = [clip for clip in character.clips if clip.moves]
+    return moving or [*(clip for clip in character.clips if clip.is_posed and clip.name != "rom"), "rom"]
 
 
 def _compared(
@@ -58,28 +64,32 @@ def _compared(
 
     gauge = Gauge(character)
     tallies, half_turns = [_Tally(gauge) for _ in methods], _Peaks(len(gauge.anatomy.pairs))
+    search = Search(gauge, methods)
     done, total, curves = 0, sum(map(len, schedule)), []
     for each, times in zip(clips, schedule, strict=True):
-        rows = []
+        rows, gaps = [], []
         for moment in times.tolist():
             readings = gauge.read(each.sample(moment), methods)
             rows.append(
                 [tally.add(reading, (each.name, moment)) for tally, reading in zip(tallies, readings, strict=True)]
             )
-            half_turns.add(readings[0].pair_angles, (each.name, moment))
+            half_turns.add(readings[0].frame.pair_angles, (each.name, moment))
+            gaps.append(gap.distance if (gap := search.add(readings, each, moment)) else 0.0)
             done += 1
             progress(done, total)
         by_method = {
             method: {name: [row[index][at] for row in rows] for at, name in enumerate((*PEAKS, "volume"))}
             for index, method in enumerate(methods)
         }
-        curves.append({"name": each.name, "times": times.tolist(), "curves": by_method})
+        curves.append({"name": each.name, "times": times.tolist(), "gaps": gaps, "curves": by_method})
 
     names = np.array(character.rig.names, object)[character.binding.joints[gauge.anatomy.pairs]]
     result: Comparison = {
         "file": str(character.source or ""),
         "frames": total,
         "size": gauge.anatomy.size,
+        "unit": character.unit,
+        "findings": search.findings(),
         "methods": {method: tally.summary() for method, tally in zip(methods, tallies, strict=True)},
         "half_turns": [
             {"joints": names[pair].tolist(), "angle": float(half_turns.values[pair]), **half_turns.when(pair)}
@@ -87,8 +97,9 @@ def _compared(
             if half_turns.values[pair] >= NEAR_HALF_TURN
         ],
         "notes": _notes(gauge, clips),
+        "clips": curves,
     }
-    return {**result, **verdict(result), "clips": curves}
+    return {**result, **verdict(result, character.arguments)}
 
 
 class _Peaks:
@@ -110,11 +121,9 @@ class _Tally:
     """One method's figures, gathered frame by frame."""
 
     def __init__(self, gauge: Gauge) -> None:
-        self._names, anatomy = gauge.character.rig.names, gauge.anatomy
-        self._order = np.argsort(anatomy.blamed, kind="stable")
-        self._joints, self._starts = np.unique(anatomy.blamed[self._order], return_index=True)
+        self._gauge, self._names, anatomy = gauge, gauge.character.rig.names, gauge.anatomy
         self._areas = anatomy.areas / (anatomy.areas.sum() or 1)
-        self._peaks = {name: _Peaks(len(self._joints)) for name in PEAKS}
+        self._peaks = {name: _Peaks(len(self._names)) for name in PEAKS if name != "flipped"}
         self._most_flipped: dict[str, Any] = {"value": -1}
         self._sums = dict.fromkeys(PEAKS, 0.0)
         self._volumes = _Peaks(2)
@@ -122,35 +131,44 @@ class _Tally:
 
     def add(self, reading: Reading, frame: tuple[str, float]) -> list[float | None]:
         """Returns the frame's figures."""
-        for name, peaks in self._peaks.items():
+        figures, blamed = dict[str, float | None](), self._gauge.anatomy.blamed
+        for name in PEAKS:
             values = reading.at_vertices(name)
-            # Flipped faces are counted, by their corners, where the other measures have a worst vertex.
-            by_joint = (np.add if name == "flipped" else np.maximum).reduceat(values[self._order], self._starts)
-            peaks.add(by_joint, frame)
-            self._sums[name] += float(np.sum(self._areas * values * values))
-            if name == "flipped" and (count := reading.figure(name) or 0) > self._most_flipped["value"]:
-                joint = self._names[self._joints[by_joint.argmax()]] if count else None
-                self._most_flipped = {"value": count, "joint": joint, "clip": frame[0], "time": frame[1]}
+            if name == "flipped":  # Flipped faces are counted, where the other measures have a worst vertex.
+                count = figures[name] = reading.figure(name) or 0
+                if count > self._most_flipped["value"]:
+                    joint = self._names[np.bincount(blamed, values).argmax()] if count else None
+                    self._most_flipped = {"value": count, "joint": joint, "clip": frame[0], "time": frame[1]}
+            else:
+                by_joint = np.maximum(self._peaks[name].values, 0)
+                if name in ON_OPEN_SKIN:
+                    values = self._gauge.on_outside(values)
+                    vertex = reading.worst_open(values, by_joint)
+                    figures[name] = 0.0 if vertex is None else float(values[vertex])
+                else:
+                    np.maximum.at(by_joint, blamed, values.astype(float))
+                    figures[name] = float(values.max())
+                self._peaks[name].add(by_joint, frame)
+            self._sums[name] += float(self._areas @ (values * values))
         if reading.volume is not None:
             self._volumes.add(np.array([-reading.volume, reading.volume]), frame)
         self._frames += 1
-        return [reading.figure(name) for name in (*PEAKS, "volume")]
+        return [*figures.values(), reading.volume]
 
     def summary(self) -> dict[str, Any]:
         result: dict[str, Any] = {}
-        for name, peaks in self._peaks.items():
-            ranked = [
-                {"value": float(peaks.values[at]), "joint": self._names[self._joints[at]], **peaks.when(at)}
-                for at in np.argsort(-peaks.values, kind="stable")
-            ]
-            worst = self._most_flipped if name == "flipped" else ranked[0]
-            result[name] = {
-                **worst,
-                "joint": worst["joint"] if worst["value"] else None,
-                "rms": (self._sums[name] / self._frames) ** 0.5,
-            }
-            if name != "flipped":
-                result[name]["joints"] = [each for each in ranked if each["value"]]
+        for name in PEAKS:
+            if name == "flipped":
+                result[name] = dict(self._most_flipped)
+            else:
+                peaks = self._peaks[name]
+                ranked = [
+                    {"value": float(peaks.values[at]), "joint": self._names[at], **peaks.when(at)}
+                    for at in np.argsort(-peaks.values, kind="stable")
+                ]
+                joints = [each for each in ranked if each["value"]]
+                result[name] = {**ranked[0], "joint": joints[0]["joint"] if joints else None, "joints": joints}
+            result[name]["rms"] = (self._sums[name] / self._frames) ** 0.5
         result["overall"] = math.hypot(result["collapse"]["rms"], result["bulge"]["rms"])
         least, most = self._volumes.values.tolist()
         result["volume"] = {"min": None, "max": None, "min_at": None, "max_at": None}
@@ -172,8 +190,10 @@ def _notes(gauge: Gauge, clips: Sequence[Clip]) -> list[str]:
         notes.append(
             f"Volume is that of the closed pieces; {1 - anatomy.closed_share:.0%} of the skin is open and has none."
         )
-    if not any(clip.tracks for clip in clips):
+    if not any(clip.moves or clip.is_posed for clip in clips):
         notes.append("Nothing moves in this clip; the clip rom bends every joint.")
+    if not 0.05 < (metres := anatomy.size * gauge.character.unit) < 20:
+        notes.append(f"By its file's unit the character measures {metres:.3g} m, and the millimetres go by that.")
     if not gauge.character.is_skinned.any():
         notes.append('No mesh is skinned; "skinning init" prints a scene that gives a bare mesh joints.')
     elif not len(anatomy.pairs):

@@ -84,6 +84,7 @@ def face_changes(
     weights: Floats,
     turns: Floats,
     noise: float,
+    least_edge: float,
     stretch: Floats,  # (V,), zeros
     flipped: Floats,  # (V,), zeros
 ) -> int:
@@ -109,7 +110,8 @@ def face_changes(
             now = minus(row_of(points, after), row_of(points, here))
             gain = math.sqrt(dot(now, now)) - length
             if gain > noise and length > 25 * noise:
-                stretch[here], stretch[after] = (max(stretch[here], gain / length), max(stretch[after], gain / length))
+                share = gain / max(length, least_edge)
+                stretch[here], stretch[after] = max(stretch[here], share), max(stretch[after], share)
         a = row_of(points, corners[0])
         if (
             sound

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-from skinning.errors import unknown_name
-
 
 class Measure(NamedTuple):
     name: str
@@ -27,9 +25,4 @@ MEASURES = {
         Measure("half-turn", "angle between a vertex's joints", 180.0, "{:.0f}°"),
     )
 }
-
-
-def find_measure(name: str) -> Measure:
-    if name not in MEASURES:
-        raise unknown_name("measure", name, MEASURES)
-    return MEASURES[name]
+ON_OPEN_SKIN = ("collapse", "bulge", "stretch")  # Every method crushes the inside of a crease, where nobody sees it.

@@ -1,46 +1,149 @@
-"""A comparison's figures, put into a sentence."""
+"""Findings put into words, and the verdict that follows from them."""
 
-from typing import Any
+import os
+import shlex
+import subprocess
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
-_ALIKE = 0.002  # Methods that never differ by this share of the size look the same.
-_ABOUT_EQUAL = 0.9  # Unless a method cuts the error to this share, LBS is kept, since every engine has it.
+from skinning.analysis.findings import FLIPPING, LEAST_DISTANCE, NEAR_HALF_TURN, Finding
+from skinning.blend import METHODS
+
+ALIKE = 0.002  # of the size. Methods that never part by this much look the same.
+PLAIN = 0.005  # A smaller gap cannot be seen in a picture of the whole body.
+_ABOUT_EQUAL = 0.9  # Unless a method cuts the fault to this share, LBS is kept, since every engine has it.
+_NOTABLE = 0.004  # of the size, for a bulge or a dent
 
 
-def verdict(comparison: dict[str, Any]) -> dict[str, str]:
-    """`best`, the method whose skin keeps nearest to its distance from the bones on average, and `verdict`."""
-    methods = comparison["methods"]
-    errors = {name: each["overall"] for name, each in methods.items()}
-    first, *others = methods
-    apart = max(each["distance"]["value"] for each in methods.values())
-    if not others:
-        return {"best": first, "verdict": f"Under {first} the skin {_faults(methods[first])}."}
-    usual = "lbs" if "lbs" in methods else first
-    if apart < _ALIKE:
-        return {
-            "best": usual,
-            "verdict": f"The methods differ by at most {apart:.2%} of the character's size, so {usual} will do.",
-        }
+class Line(NamedTuple):
+    """A finding, or the two of a body's sides if they agree."""
 
-    best = min(errors, key=lambda name: errors[name])
-    rival = min(methods.keys() - {best}, key=lambda name: (errors[name], name)) if best == usual else usual
-    if errors[best] >= _ABOUT_EQUAL * errors[rival]:
-        text, best = f"{best} and {rival} do about equally well overall, so {usual} suits this character.", usual
+    finding: Finding  # the worse
+    joints: str
+    text: str
+
+
+def label(method: str) -> str:
+    return method.upper() if method in ("lbs", "dqs") else method
+
+
+def millimetres(metres: float) -> str:
+    return f"{1000 * metres:,.0f} mm" if metres >= 0.0095 else f"{1000 * metres:.2g} mm"
+
+
+def length(share: float, comparison: dict[str, Any]) -> str:
+    """A share of the size, as people are told it."""
+    return millimetres(share * comparison["size"] * comparison["unit"])
+
+
+def turn(bend: float, twist: float) -> str:
+    """`bent 111°`, `twisted 170°` or both. The lesser is left out if it adds little."""
+    parts = [f"bent {bend:.0f}°"] * (bend >= 0.4 * twist) + [f"twisted {twist:.0f}°"] * (twist > 0.4 * bend)
+    return " and ".join(parts)
+
+
+def lines(comparison: dict[str, Any]) -> list[Line]:
+    """A sentence for each finding, the most visible first."""
+    left, result = {finding["joint"]: finding for finding in comparison["findings"]}, []
+    for finding in comparison["findings"]:
+        if left.pop(finding["joint"], None):
+            other = left.get(finding["opposite"])
+            both = bool(other and _agree(finding, other) and left.pop(other["joint"]))
+            joints = f"{finding['joint']} and {finding['opposite']}" if both else finding["joint"]
+            result.append(Line(finding, joints, _sentence(finding, joints, comparison)))
+    return result
+
+
+def _agree(worse: Finding, other: Finding) -> bool:
+    volumes = zip(worse["volume"].values(), other["volume"].values(), strict=True)
+    alike = all(a == b if None in (a, b) else abs(a - b) < 0.12 for a, b in volumes)
+    return alike and other["distance"] > 0.7 * worse["distance"] and other["flips"] == worse["flips"]
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+
+
+def _sentence(finding: Finding, joints: str, comparison: dict[str, Any]) -> str:
+    distance, volumes = finding["distance"], finding["volume"]
+    apart = f"{'the skin is' if len(volumes) > 1 else 'LBS and DQS are'} {length(distance, comparison)} apart"
+    if None in volumes.values():
+        text = apart
     else:
-        saving = 1 - errors[best] / errors[rival]
-        text = f"{best} suits this character: overall it has {saving:.0%} less collapse and bulge than {rival}."
-    text += f" At its worst, {best} {_faults(methods[best])}."
-    if comparison["half_turns"] and best not in ("lbs", "mush"):
-        pair = comparison["half_turns"][0]
-        text += (
-            f" Watch {' and '.join(pair['joints'])}: they turn {pair['angle']:.0f}° apart, and {best} flips at 180°."
-        )
-    return {"best": best, "verdict": text}
+        first, *others = volumes
+        kept = [f"{label(first)} keeps {volumes[first]:.0%} of the volume"]
+        text = f"{_joined(kept + [f'{label(method)} {volumes[method]:.0%}' for method in others])}; {apart}"
+    sentences = [f"At {joints}, {turn(finding['bend'], finding['twist'])}, {text}."]
+
+    for measure, verb in (("collapse", "sinks in"), ("bulge", "bulges")):
+        depths = finding[measure]
+        method = max(depths, key=depths.get)
+        stands_out = len(depths) == 1 or depths[method] > 1.5 * min(depths.values())
+        is_news = measure == "bulge" or None in volumes.values()
+        if is_news and stands_out and depths[method] > max(min(_NOTABLE, distance / 2), distance / 4):
+            sentences.append(f"{label(method)} {verb} by {length(depths[method], comparison)}.")
+    if finding["flips"]:
+        flipping = _joined([*map(label, finding["flips"])])
+        sentences.append(f"Under {flipping} the skin flips to the other side as the turn passes 180°.")
+    elif max(finding["bend"], finding["twist"]) >= NEAR_HALF_TURN and (prone := [m for m in volumes if m in FLIPPING]):
+        sentences.append(f"Under {_joined([*map(label, prone)])} the skin would flip at 180°.")
+    if distance < PLAIN:
+        sentences.append("There is next to nothing to see." if distance < ALIKE else "It shows only from nearby.")
+    return " ".join(sentences)
 
 
-def _faults(figures: dict[str, Any]) -> str:
-    faults = [
-        f"{verb} by {figures[name]['value']:.0%} at {figures[name]['joint']}"
-        for name, verb in (("collapse", "collapses"), ("bulge", "bulges"))
-        if figures[name]["value"] >= 0.01
-    ]
-    return " and ".join(faults) or "neither collapses nor bulges"
+def _fault(finding: Finding, method: str) -> float:
+    """How badly a method does there: by the volume, the bulge and a flip, weighed by how much there is to see."""
+    volume, distance = finding["volume"][method], finding["distance"]
+    lost = finding["collapse"][method] if volume is None else 2 * abs(1 - volume) * distance
+    return lost + finding["bulge"][method] / 4 + 3 * distance * (method in finding["flips"])
+
+
+def verdict(comparison: dict[str, Any], source: Sequence[str]) -> dict[str, str]:
+    """`best`, the method that does least harm where it can be seen, and `verdict`, which says so and what to do next.
+
+    `source` is what a command takes to open the character.
+    """
+    methods, told = list(comparison["methods"]), lines(comparison)
+    usual, seen = (
+        "lbs" if "lbs" in methods else methods[0],
+        [line for line in told if line.finding["distance"] >= ALIKE],
+    )
+    if not seen:
+        widest = length(told[0].finding["distance"] if told else LEAST_DISTANCE, comparison)
+        subject = "The methods" if len(methods) > 1 else "LBS and DQS"
+        text = f"{subject} look alike here: on skin that can be seen they are never more than {widest} apart"
+        text += f", so {label(usual)} will do." if len(methods) > 1 else "."
+        if any(clip["name"] == "rom" for clip in comparison["clips"]):
+            return {"best": usual, "verdict": f"{text} To watch it: {_command('view', source, '--clip', 'rom')}"}
+        return {"best": usual, "verdict": f"{text} To bend every joint: {_command('compare', source, '--clip', 'rom')}"}
+
+    findings = [finding for finding in comparison["findings"] if finding["distance"] >= ALIKE]
+    faults = {method: sum(_fault(finding, method) for finding in findings) for method in methods}
+    best = min(methods, key=lambda method: faults[method])
+    best = best if faults[best] < _ABOUT_EQUAL * faults[usual] else usual
+    rivals = [method for method in methods if method != best]
+    # The reason given is the most visible place at which the choice does better than some rival.
+    reasons = [line for line in seen if any(_fault(line.finding, best) < _fault(line.finding, each) for each in rivals)]
+    reason = seen[0]
+    if not rivals:
+        text = reason.text
+    elif reasons and faults[best] < _ABOUT_EQUAL * max(faults.values()):
+        reason = reasons[0]
+        text = f"{label(best)} suits this character. {reason.text}"
+        text += f" Elsewhere it does worse. {seen[0].text}" * (reason is not seen[0])
+    else:
+        text = f"The methods differ, but none does clearly better than {label(best)}. {reason.text}"
+    if flips := [line.joints for line in seen if best in line.finding["flips"] and line not in (reason, seen[0])]:
+        text += f" Mind that {label(best)} flips at {flips[0]}."
+
+    finding = reason.finding
+    options = ["--clip", finding["clip"], "--time", f"{finding['time']:.3f}", "--focus", finding["joint"]]
+    if methods != ["lbs", "dqs"] and len(methods) > 1 and set(methods) <= METHODS.keys():
+        options += ["--methods", ",".join(methods)]
+    return {"best": best, "verdict": f"{text} To see it: {_command('view', source, *options)}"}
+
+
+def _command(name: str, source: Sequence[str], *options: str) -> str:
+    """As it is typed into this system's shell."""
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["skinning", name, *source, *options])

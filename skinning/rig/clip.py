@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from skinning.algebra import quaternion
 from skinning.algebra.quaternion import of_one_sign
 from skinning.errors import SkinningError, UnknownNameError, counted, listing, unknown_name, warn
 from skinning.rig import sampler
@@ -19,6 +21,8 @@ from skinning.support.arguments import instance, items, number
 from skinning.support.arrays import Floats, finite, settle
 from skinning.support.lazy import cached_property
 from skinning.support.limits import FRAMES, KEYS
+
+_STILL, _POSED = 1e-3, 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,6 +82,20 @@ class Clip:
         return self.end - self.start
 
     @cached_property
+    def moves(self) -> bool:
+        """Whether anything changes while it plays. Many files hold a take in which nothing does."""
+        if not (self.tracks and self.duration):
+            return False
+        times = key_times(self)
+        poses = self.sample(np.append(times[:: 1 + len(times) // 200], np.linspace(self.start, self.end, 24)))
+        return _differ(poses, poses[0], _STILL)
+
+    @property
+    def is_posed(self) -> bool:
+        """Whether it starts in a pose of its own, well away from the rest pose."""
+        return _differ(self.sample(self.start), self.rest_pose, _POSED)
+
+    @cached_property
     def _sampler(self) -> sampler.Sampler:
         return sampler.pack(self.rest_pose, self.tracks)
 
@@ -100,6 +118,17 @@ class Clip:
         FRAMES.check(self.duration * frame_rate(fps))
         steps = math.ceil(self.duration * fps - 1e-3)
         return np.append(self.start + np.arange(steps) / fps, self.end)
+
+
+def _differ(poses: Pose, other: Pose, tolerance: float) -> bool:
+    """By more than that many radians, or that share of the longest bone, a scale or a morph."""
+    changes = (
+        quaternion.angle_between(poses.rotations, other.rotations),
+        (poses.translations - other.translations) / (np.abs(other.translations).max(initial=0) or 1),
+        (poses.scales - other.scales) / (np.abs(other.scales) + 1e-12),
+        poses.morph_weights - other.morph_weights,
+    )
+    return any(np.abs(change).max(initial=0) > tolerance for change in changes)
 
 
 # Wherever a clip goes, so does a pose or a batch of poses.
@@ -157,8 +186,9 @@ class Clips(Sequence[Clip]):
 
     @property
     def default(self) -> Clip:
-        """The first that has tracks. Some exporters put an empty clip in front."""
-        return next((clip for clip in self._clips if clip.tracks), None) or self[0]
+        """The first that moves, or else that holds a pose. Some exporters put a still take in front."""
+        telling = chain((clip for clip in self if clip.moves), (clip for clip in self if clip.is_posed))
+        return next(telling, None) or self[0]
 
     def __len__(self) -> int:
         return len(self._clips)

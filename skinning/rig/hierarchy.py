@@ -112,11 +112,7 @@ def _checked_names(names: Sequence[str], kind: str) -> tuple[str, ...]:
 
 def lineage(rig: Rig, joint: int) -> list[int]:
     """The joints from a root down to `joint`."""
-    line = []
-    while joint >= 0:
-        line.append(int(joint))
-        joint = rig.parents[joint]
-    return line[::-1]
+    return ancestry(rig.parents, joint)[::-1]
 
 
 def outline(rig: Rig) -> list[tuple[int, int]]:
@@ -142,3 +138,12 @@ def parents_first(parents: Sequence[int], names: Sequence[str]) -> list[int]:
             node = parents[node]
         raise SkinningError(f'the hierarchy has a cycle: "{names[node]}" is its own ancestor')
     return order
+
+
+def ancestry(parents: Ints, joint: int) -> list[int]:
+    """A joint and all above it, nearest first."""
+    line = []
+    while joint >= 0:
+        line.append(int(joint))
+        joint = parents[joint]
+    return line
