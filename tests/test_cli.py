@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -54,11 +55,41 @@ def test_a_written_starter_scene_has_a_relative_path(run, tmp_path):
 
 def test_compare_prints_a_table_and_limits_set_the_status(run):
     table = run("compare twist.yaml --max-collapse 0.51 --max-bulge 0").stdout
-    assert "50.0% at 1.00 s" in table
-    assert "dqs suits this character" in table
+    assert table.splitlines()[2].startswith("At elbow, twisted 120°, LBS keeps")
+    assert "DQS suits this character" in table
     assert "under lbs, collapse is 50.0% at elbow" in run("compare twist.yaml --max-collapse 0.4", 1).stderr
     assert "change in volume" in run("compare twist.yaml --max-volume 0.1", 1).stderr
     run("compare twist.yaml --methods dqs --max-collapse 0.01 --max-volume 0.1")
+
+
+@pytest.mark.parametrize(
+    ("flag", "passing", "failing", "words"),
+    [
+        ("--min-joint-volume", 0.25, 0.5, "under lbs, elbow keeps"),
+        ("--max-bulge", 0.5, 0.05, "under dqs, bulge is"),
+        ("--max-stretch", 3, 0.2, "stretch is"),
+        ("--max-flipped", 5000, 0, "flipped is"),
+        ("--max-distance", 0.2, 0.01, "under dqs, distance is"),
+    ],
+)
+def test_each_limit_sets_the_status(run, tmp_path, flag, passing, failing, words):
+    fold = (
+        TWIST.replace("arm.obj", "{shape: tube}")
+        .replace("arm.csv", "auto")
+        .replace("axis: x, angle: 120", "axis: z, angle: 140")
+    )
+    (tmp_path / "fold.yaml").write_text(fold)
+    run(f"compare fold.yaml --time 1 {flag} {passing}")
+    assert words in run(f"compare fold.yaml --time 1 {flag} {failing}", 1).stderr
+
+
+def test_the_tolerance_and_the_most_targets_are_heeded(run):
+    def targets(options):
+        return int(
+            re.search(r"(\d+) corrective", run(f"export twist.yaml -o out.glb --method dqs {options}").stdout)[1]
+        )
+
+    assert targets("--tolerance 0.03") == targets("--max-targets 1") == 1 < targets("") < targets("--tolerance 0.00001")
 
 
 @pytest.fixture

@@ -16,6 +16,8 @@ from skinning.errors import counted, located
 if TYPE_CHECKING:
     from skinning.batch import Task
 
+_MOST_TOLD = 6
+
 
 def compare(
     files: Annotated[list[Path], Argument(metavar="FILE...", help="Files, or folders of them.")],
@@ -27,6 +29,9 @@ def compare(
     methods: Methods = None,
     motion: Motion = None,
     meshes: Meshes = None,
+    min_joint_volume: Annotated[
+        float | None, number("Fail if a joint keeps less of its volume; 0.4 is 40%.", "X", min=0)
+    ] = None,
     max_collapse: Annotated[float | None, number("Fail above this share; 0.3 is 30%.", "X", min=0)] = None,
     max_bulge: Annotated[float | None, number("Fail above this share.", "X", min=0)] = None,
     max_volume: Annotated[
@@ -40,7 +45,7 @@ def compare(
 ) -> None:
     """Measure where each method fails, and by how much.
 
-    Without --clip it measures every clip. A --max limit applies to each of the methods compared.
+    Without --clip it measures every clip. A limit applies to each of the methods compared.
     """
     from skinning.batch import Task
     from skinning.blend import METHODS
@@ -48,10 +53,9 @@ def compare(
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("a report's name ends in .html; for JSON, redirect --json", param_hint="--output")
     task = Task(tuple(dict.fromkeys(options.method_names(methods) or ("lbs", "dqs"))), clip, time, fps, motion, meshes)
-    if max_collapse is not None and max_collapse > 1:
-        raise typer.BadParameter(
-            f"it is a share: for {max_collapse:g}%, write {max_collapse / 100:g}", param_hint="--max-collapse"
-        )
+    for flag, share in (("--max-collapse", max_collapse), ("--min-joint-volume", min_joint_volume)):
+        if share is not None and share > 1:
+            raise typer.BadParameter(f"it is a share: for {share:g}%, write {share / 100:g}", param_hint=flag)
     if max_distance is not None and len(task.methods) < 2:
         raise typer.BadParameter(
             "distance is measured from the first method, so it needs two", param_hint="--max-distance"
@@ -76,6 +80,7 @@ def compare(
         "distance": max_distance,
     }
     failures = [failure for result in results for failure in _failures(result, limits)]
+    failures += [failure for result in results for failure in _wasted_joints(result, min_joint_volume)]
     for failure in failures:
         tell(f"error: {failure}")
     if failures:
@@ -84,6 +89,7 @@ def compare(
 
 def _one(file: Path, task: "Task", output: Path | None, as_json: bool) -> dict[str, Any]:
     from skinning import analysis
+    from skinning.analysis.verdict import lines
     from skinning.loading import load
     from skinning.report import save_report, tables
 
@@ -100,9 +106,15 @@ def _one(file: Path, task: "Task", output: Path | None, as_json: bool) -> dict[s
     clips = result["clips"]
     played = clips[0]["name"] if len(clips) == 1 else counted(len(clips), "clip")
     say(f"{character.name}: {played}, {counted(result['frames'], 'frame')}")
-    for rows in (tables.summary(result), *tables.details(result, 3)):
+    told = lines(result)
+    if told:
         say()
-        say_table(rows)
+    for line in told[:_MOST_TOLD]:
+        say(f"{line.text} ({tables.when(line.finding, result)})")
+    if len(told) > _MOST_TOLD:
+        say(f"{counted(len(told) - _MOST_TOLD, 'lesser finding')}: see --json or -o report.html.")
+    say()
+    say_table(tables.summary(result))
     say()
     for sentence in (*result["notes"], result["verdict"]):
         say(sentence)
@@ -130,6 +142,16 @@ def _many(
     else:
         say_table(tables.batch(results, task.methods))
     return results
+
+
+def _wasted_joints(result: dict[str, Any], least: float | None) -> Iterator[str]:
+    for finding in result.get("findings", ()) if least is not None else ():
+        for method, volume in finding["volume"].items():
+            if volume is not None and volume < least:
+                yield (
+                    f"{result['file']}: under {method}, {finding['joint']} keeps {volume:.0%} of its volume "
+                    f"({finding['clip']}, {finding['time']:.2f} s), below --min-joint-volume {least:.0%}"
+                )
 
 
 def _failures(result: dict[str, Any], limits: dict[str, float | None]) -> Iterator[str]:

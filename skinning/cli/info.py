@@ -75,7 +75,7 @@ def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
         problems.append(f"the normals of {listing(askew)} are stored in other axes than the vertices")
     if not weighted:
         problems.append("no mesh is skinned, so every method gives the same result" if meshes else "it has no mesh")
-    if not any(clip.tracks for clip in character.clips):
+    if not any(clip.moves for clip in character.clips):
         problems.append("it has no motion; --clip rom bends every joint, and --motion FILE borrows some")
     return {
         "file": str(character.source),

@@ -58,7 +58,7 @@ _DISPLAY = {
     "skeleton": _switch("skeleton", "Draw the skeleton through the skin."),
     "grid": _switch("grid", "Draw the ground."),
     "overlay": _switch("overlay", "Draw the second method as a ghost over the first."),
-    "figures": _switch("figures", "Show each pane's collapse, bulge and volume."),
+    "figures": _switch("figures", "Show the joint at which the methods part most, and the volume that each keeps."),
     "captions": _switch("captions", "Write the methods' names, the caption and the legend."),
     "follow": _switch("follow", "Travel with the character."),
     "gpu": _switch("gpu", "Skin lbs and dqs in the vertex shader."),

@@ -61,6 +61,13 @@ def clip_from_view(aspect: float) -> Floats:
     return matrix
 
 
+def looking(target: Floats, offset: Floats) -> Camera:
+    """The camera whose eye lies at `target + offset`."""
+    x, y, z = offset
+    yaw, pitch = np.degrees(np.arctan2([x, y], [z, np.hypot(x, z)]))
+    return Camera(target, float(np.linalg.norm(offset)), float(yaw), float(pitch))
+
+
 def framing(points: Floats, yaw: float, pitch: float, room: Room) -> Camera:
     """The nearest camera that has all `(N, 3)` points within the room."""
     camera = Camera(np.zeros(3), 1.0, yaw, pitch)

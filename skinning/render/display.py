@@ -25,7 +25,7 @@ class Display:
     skeleton: bool = False
     grid: bool = True
     overlay: bool = False  # the second method as a ghost over the first, in one pane
-    figures: bool = False  # each pane's collapse, bulge and volume
+    figures: bool = False  # the pose's most visible finding, in each pane
     captions: bool = True  # the methods' names, the caption and the legend
     follow: bool = False  # whether the camera travels with the character
     gpu: bool = True  # whether lbs and dqs are skinned in the vertex shader

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from pyglet import gl
 
-from skinning.analysis import MEASURES, Reading
+from skinning.analysis import MEASURES
 from skinning.blend.custom import method_title
 from skinning.render import gpu
 from skinning.render.display import Display
-from skinning.render.panes import LIVE_MEASURES, Rect, Shot
-from skinning.render.text import BRIGHT, DIM, GHOST, legend, lettered
+from skinning.render.panes import Rect, Shot
+from skinning.render.text import BRIGHT, DIM, GHOST, legend, lettered, ring
 from skinning.render.textures import Pixels
 
 
@@ -26,11 +26,11 @@ class Labels:
         self._sprites: dict[Hashable, tuple[int, Hashable, int, int]] = {}  # texture, content, width, height
         self._size = 1, 1
 
-    def draw(
-        self, shot: Shot, panes: Sequence[Rect], readings: Sequence[Reading], size: tuple[int, int], letter: int
-    ) -> None:
+    def draw(self, shot: Shot, panes: Sequence[Rect], size: tuple[int, int], letter: int) -> None:
         self._size, display, margin = size, shot.display, letter
         gl.glViewport(0, 0, *size)
+        if shot.marked is not None:
+            self._mark(shot, panes)
         for index, (pane, method) in enumerate(zip(panes, display.panes, strict=True)):
             x, top, room = pane.x + margin, pane.y + pane.height - margin // 2, pane.width - 2 * margin
             for layer in range(1 + display.overlay):
@@ -49,10 +49,8 @@ class Labels:
                         top - big + letter,
                     )
                 top -= height
-                if display.figures or display.show in MEASURES:
-                    top -= self._text(
-                        (index, layer, "figures"), _figures(shot, method, readings), letter, DIM, room, x, top
-                    )[1]
+                for row, line in enumerate(_figures(shot, method)):
+                    top -= self._text((index, layer, row), line, letter, DIM, room, x, top)[1]
 
         last = panes[-1]
         self._text(
@@ -68,6 +66,20 @@ class Labels:
             content = (*_legend_words(display), letter, last.width - 2 * margin if len(panes) > 1 else last.width // 2)
             texture, width, height = self._sprite("legend", content, partial(legend, *content))
             self._place(texture, last.x + last.width - margin - width, height + margin // 2, width, height)
+
+    def _mark(self, shot: Shot, panes: Sequence[Rect]) -> None:
+        """A ring at one place in all panes, and in it a dot where each pane's method puts the vertex."""
+        character, vertex = shot.subject.character, shot.marked or 0
+        middle, side = shot.subject.place_of(vertex, shot.pose, shot.display.methods), max(panes[0].height // 3, 16)
+        gl.glEnable(gl.GL_SCISSOR_TEST)
+        for pane, method in zip(panes, shot.display.panes, strict=True):
+            gl.glScissor(*pane)
+            own = character.deform(shot.pose, method=method)[vertex]
+            for place, across in ((middle, side), (own, max(side // 14, 7))):
+                texture, *_ = self._sprite(("ring", place is own), across, partial(ring, across))
+                x, y, _ = np.clip(shot.on_screen(pane, place[None])[0], -1e6, 1e6)
+                self._place(texture, round(x - across / 2), round(y + across / 2), across, across)
+        gl.glDisable(gl.GL_SCISSOR_TEST)
 
     def _text(
         self, slot: Hashable, text: str, size: int, color: tuple[int, int, int], room: int, x: int, top: int
@@ -96,11 +108,14 @@ class Labels:
         gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
 
 
-def _figures(shot: Shot, method: str, readings: Sequence[Reading]) -> str:
-    display = shot.display
-    figure = readings[display.methods.index(method)].figure if readings else (shot.figures or {})[method].get
-    names = [*LIVE_MEASURES] * display.figures + [display.show or ""] * (display.show in MEASURES)
-    return "   ".join(f"{name} {MEASURES[name].text(figure(name))}" for name in dict.fromkeys(names))
+def _figures(shot: Shot, method: str) -> list[str]:
+    display, figures = shot.display, shot.figures
+    if figures is None or method not in figures.findings:
+        return []
+    lines = figures.findings[method].rsplit("\n", 1) if display.figures else []
+    if display.show in MEASURES and method in figures.measured:
+        lines.append(f"{display.show} {MEASURES[display.show].text(figures.measured[method])}")
+    return lines
 
 
 def _legend_words(display: Display) -> tuple[str, str, str, str]:

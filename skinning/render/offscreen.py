@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from skinning.analysis import MEASURES
 from skinning.errors import SkinningError, counted
 from skinning.render.context import hidden_window
 from skinning.render.display import Display
+from skinning.render.figures import read_figures
 from skinning.render.panes import Shot, caption, pane_grid, pane_rects
-from skinning.render.subject import Subject, telling_poses
+from skinning.render.subject import CloseUp, Subject, telling_poses
 from skinning.rig import Clip
 from skinning.support.arguments import items
 from skinning.support.limits import PICTURE_SIDE
@@ -41,26 +43,33 @@ def frames(
     times: Iterable[float],
     size: tuple[int, int],
     *,
-    whole_clip: bool = True,
+    close_up: CloseUp | None = None,
 ) -> Iterator[Frame]:
-    """A picture for each time, under one camera that holds the whole clip, or else just those times."""
+    """A picture for each time, under one camera that holds them all, or else that follows a close-up."""
     hidden_window().switch_to()
     from skinning.render.renderer import Renderer
 
     times = list(times)
     pane = pane_rects(len(display.panes), *size)[0]
-    extent = subject.extent(
-        telling_poses(clip) if whole_clip else [clip.sample(time) for time in times], display.follow
-    )
+    is_still = len(times) == 1
+    extent = subject.extent([clip.sample(times[0])] if is_still else telling_poses(clip), display.follow)
+    floor = subject.extent(telling_poses(clip), False)[:, 1].min() if is_still and display.grid else np.inf
+    if is_still and display.focus and display.yaw is None and not close_up:
+        close_up = subject.close_up(clip.sample(times[0]), display.methods, display.focus)
+    is_measured = display.captions and (display.figures or display.show in MEASURES)
     letter = round(min(max(min(pane.height, 1.2 * pane.width) / 40, 11), 96))
     renderer = Renderer()
     try:
         camera = subject.camera(extent, display, pane.room(letter), clip.sample(times[0]))
         for time in times:
             pose = clip.sample(time)
-            if display.focus:
+            if close_up:
+                camera = subject.aimed(close_up, display, pose)
+            elif display.focus:
                 camera = subject.tracking(camera, display, pose)
-            shot = Shot(subject, display, pose, camera, extent[:, 1].min(), caption(subject, clip, time))
+            figures = read_figures(subject.gauge.read(pose, display.methods), display.show) if is_measured else None
+            text, marked = caption(subject, clip, time), close_up.vertex if close_up else None
+            shot = Shot(subject, display, pose, camera, min(floor, extent[:, 1].min()), text, figures, marked)
             hidden_window().switch_to()  # Between frames, the caller may have drawn elsewhere.
             yield renderer.draw(shot, size, letter).read()
     finally:

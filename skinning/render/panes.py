@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from skinning.render.camera import Camera, Room, clip_from_view
 from skinning.render.display import Display
+from skinning.render.figures import Figures
 from skinning.render.subject import Subject
 from skinning.rig import Clip, Pose
 from skinning.support.arrays import Floats
 
 _GAP = 2
-
-LIVE_MEASURES = ("collapse", "bulge", "volume")
-Figures = dict[str, dict[str, float | None]]  # by method, then by measure
 
 
 class Rect(NamedTuple):
@@ -28,8 +28,8 @@ class Rect(NamedTuple):
         return self.width / self.height
 
     def room(self, letter: int) -> Room:
-        """Two lines of label stand above the character, and a legend below it."""
-        return Room(self.aspect, min(max(1 - 8.4 * letter / self.height, 0.5), 0.84))
+        """Three lines of label stand above the character, and a legend below it."""
+        return Room(self.aspect, min(max(1 - 9 * letter / self.height, 0.5), 0.84))
 
     def holds(self, x: float, y: float) -> bool:
         return 0 <= x - self.x < self.width and 0 <= y - self.y < self.height
@@ -63,11 +63,20 @@ class Shot(NamedTuple):
     camera: Camera
     floor: float  # the ground's height on the stage
     caption: str
-    figures: Figures | None = None  # if they are known already
+    figures: Figures | None = None
+    marked: int | None = None  # a vertex to draw a ring around
 
     def view_from_stage(self) -> Floats:
         travel = self.subject.travel(self.pose) if self.display.follow else 0
         return replace(self.camera, target=self.camera.target + travel).view_from_stage()
+
+    def on_screen(self, pane: Rect, points: Floats) -> Floats:
+        """`(N, 3)`: x and y in pixels, and the depth. A point behind the camera lands far away."""
+        matrix = self.clip_from_world(pane)
+        clip = points @ matrix[:, :3].T + matrix[:, 3]
+        depth = np.where(clip[:, 3] > 1e-9, clip[:, 3], 1e-9)
+        pixels = (clip[:, :2] / depth[:, None] + 1) / 2 * (pane.width, pane.height) + (pane.x, pane.y)
+        return np.column_stack([pixels, depth])
 
     def clip_from_world(self, pane: Rect) -> Floats:
         return clip_from_view(pane.aspect) @ self.view_from_stage() @ self.subject.stage_from_world

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from PIL import Image
 
-from skinning.character import Character, CharacterSource, as_character
+from skinning.character import CharacterSource, as_character
 from skinning.render.display import Display, display_for
 from skinning.render.encoders import FILMS, webp, writer_for
 from skinning.render.offscreen import Frame, checked_size, default_size, frames
@@ -28,7 +28,7 @@ _MOST_SHOWN = 450  # frames. A notebook keeps them all in its file.
 class _Job(NamedTuple):
     """A caller's arguments, checked."""
 
-    character: Character
+    subject: Subject
     display: Display
     clip: Clip
     fps: float
@@ -36,7 +36,8 @@ class _Job(NamedTuple):
     @classmethod
     def of(cls, source: CharacterSource, clip: ClipChoice | None, fps: float, options: dict[str, Any]) -> "_Job":
         character, fps = as_character(source), number(fps, "fps", 1e-3, 1000)
-        return cls(character, display_for(character, **options), default_clip(character, clip, fps), fps)
+        display, chosen = display_for(character, **options), default_clip(character, clip, fps)
+        return cls(Subject(character), display, chosen, fps)
 
     def times(self, time: float | None) -> list[float]:
         return self.clip.frame_times(self.fps).tolist() if time is None else [self.clip.within(time)]
@@ -45,7 +46,7 @@ class _Job(NamedTuple):
         return default_size(self.display, pane) if size is None else checked_size(size)
 
     def frames(self, times: list[float], size: tuple[int, int], progress: Progress) -> Iterator[Frame]:
-        for done, frame in enumerate(frames(Subject(self.character), self.display, self.clip, times, size), 1):
+        for done, frame in enumerate(frames(self.subject, self.display, self.clip, times, size), 1):
             progress(done, len(times))
             yield frame
 
@@ -71,7 +72,7 @@ def render_to(
     if suffix == ".gif":
         job = job._replace(fps=min(job.fps, _FASTEST_GIF))
     if time is None and suffix not in FILMS:
-        time = most_telling_time(job.character, job.clip, job.display.methods)
+        time = most_telling_time(job.subject, job.clip, job.display.methods, job.display.focus)
     times = job.times(time)
     size = job.size(size, 480 if len(times) > 1 else 640)
     if suffix != ".mp4":  # The other encoders hold every frame in memory.
@@ -128,4 +129,4 @@ def show(
     times, size = job.times(time), job.size(size, 400)
     FILM_PIXELS.check(len(times) * math.prod(size))
     webp(encoded := io.BytesIO(), map(Image.fromarray, job.frames(times, size, reporter(None))), job.fps)
-    return Film(f"{job.character.name}: {job.clip.name}", encoded.getvalue())
+    return Film(f"{job.subject.character.name}: {job.clip.name}", encoded.getvalue())

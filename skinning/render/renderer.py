@@ -40,8 +40,7 @@ class Renderer:
         """Draw at `size` pixels, with small text `letter` pixels high."""
         subject, display = shot.subject, shot.display
         canvas, model = self._canvas_of(size), self._model_of(subject)
-        measured = model and ((display.figures and not shot.figures) or display.show in MEASURES)
-        readings = subject.gauge.read(shot.pose, display.methods) if measured else []
+        readings = subject.gauge.read(shot.pose, display.methods) if model and display.show in MEASURES else []
         if model:
             model.set_pose(shot.pose)
         bones = self._set_bones(shot) if display.skeleton else 0
@@ -75,7 +74,7 @@ class Renderer:
         _set_state(depth_test=False, solid=False)
         gl.glBindVertexArray(self._no_vertices)
         if display.captions:
-            self._labels.draw(shot, panes, readings, size, letter)
+            self._labels.draw(shot, panes, size, letter)
         return canvas
 
     def _canvas_of(self, size: tuple[int, int]) -> gpu.Canvas:

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from skinning.algebra import affine
 from skinning.analysis import Gauge
+from skinning.analysis.findings import gap_at, parting, widest_gap
+from skinning.analysis.viewpoint import viewpoint
 from skinning.character import Character, axis_vector, chosen_clip, with_sound_normals
-from skinning.geometry.triangles import diagonal
+from skinning.geometry.triangles import diagonal, spiral
 from skinning.mesh import weighted_joints
-from skinning.render.camera import Camera, Room, framing
+from skinning.render.camera import Camera, Room, framing, looking
 from skinning.render.display import Display
 from skinning.render.textures import decode_textures
 from skinning.rig import Clip, Pose, Rig
@@ -18,6 +21,11 @@ from skinning.rig.bones import find_bones
 from skinning.rig.clip import ClipChoice, key_times
 from skinning.support.arrays import Bools, Floats, Ints
 from skinning.support.lazy import cached_property
+
+
+class CloseUp(NamedTuple):
+    vertex: int
+    offset: Floats  # from there to the eye, on the stage
 
 
 class Subject:
@@ -30,7 +38,7 @@ class Subject:
         joints = weighted_joints(character.meshes)
         self.joints: Ints = joints if len(joints) else _largest_tree(character.rig)  # those that are drawn
         self.bones = find_bones(character.rig, self.joints, worlds, self.rest_points, character.faces)
-        self._framed = _without_scenery(character, joints)
+        self._framed = _without_scenery(character, joints, self.rest_points)
         self.stage_from_world = self._staged() if stage_from_world is None else stage_from_world
         self._centre = self.centre(rest)
 
@@ -81,19 +89,45 @@ class Subject:
         points = extent if display.focus is None else self.around(display.focus, pose, display.follow)
         return framing(points, yaw, display.pitch, room).zoomed(display.zoom)
 
+    def place_of(self, vertex: int, pose: Pose, methods: Sequence[str]) -> Floats:
+        """Midway between where the methods put a vertex, in the world."""
+        return np.mean([self.character.deform(pose, method=method)[vertex] for method in methods], axis=0, dtype=float)
+
+    def close_up(self, pose: Pose, methods: Sequence[str], joint: str) -> CloseUp | None:
+        """Of where a joint's turn parts the methods most, unless there is nothing to see."""
+        if not len(self.character.faces):
+            return None
+        readings = self.gauge.read(pose, methods)
+        gap = gap_at(readings, self.character.rig.index(joint))
+        return gap and self.close_up_from(
+            viewpoint(parting(readings), gap.vertex, gap.joint), gap.vertex, pose, methods
+        )
+
+    def close_up_from(self, eye: Floats, vertex: int, pose: Pose, methods: Sequence[str]) -> CloseUp:
+        return CloseUp(vertex, self.stage_from_world[:3, :3] @ (eye - self.place_of(vertex, pose, methods)))
+
+    def aimed(self, close_up: CloseUp, display: Display, pose: Pose) -> Camera:
+        """The camera of a close-up. In other poses than its own it travels with the vertex."""
+        target = affine.transform(self.stage_from_world, self.place_of(close_up.vertex, pose, display.methods))
+        return looking(target - (self.travel(pose) if display.follow else 0), close_up.offset).zoomed(display.zoom)
+
     def tracking(self, camera: Camera, display: Display, pose: Pose) -> Camera:
         """The camera, aimed at the joint in focus."""
         return replace(camera, target=self.around(display.focus or "", pose, display.follow)[-6:].mean(axis=0))
 
 
-def _without_scenery(character: Character, weighted: Ints) -> Bools:
-    """The vertices to frame: the skin and the props that it carries, or everything if nothing is skinned."""
+def _without_scenery(character: Character, weighted: Ints, points: Floats) -> Bools:
+    """The vertices to frame: all but a floor or a sky, which no joint of the skin carries and which dwarf the skin."""
     carried = np.zeros(len(character.rig.names) + 1, bool)
     carried[weighted] = True
     for joint, parent in enumerate(character.rig.parents):
         carried[joint] |= carried[parent]
-    framed = carried[character.binding.joints[character.skin.joints[:, 0]]] | character.is_skinned
-    return framed if framed.any() else ~framed
+    framed, size = np.ones(len(points), bool), diagonal(points[character.is_skinned])
+    for mesh in character.meshes if size else ():
+        if len(mesh.vertices) and not mesh.skinned and not carried[mesh.binding.joints[0]]:
+            thinnest, _, longest = np.sort(np.ptp(points[mesh.rows], axis=0))
+            framed[mesh.rows] = longest < (1.5 if thinnest < 0.03 * longest else 30) * size
+    return framed
 
 
 def _largest_tree(rig: Rig) -> Ints:
@@ -104,16 +138,7 @@ def _largest_tree(rig: Rig) -> Ints:
     return np.flatnonzero(roots == np.bincount(roots).argmax())
 
 
-def _spiral(count: int) -> Floats:
-    """Directions spread evenly over the sphere, with the six along the axes."""
-    heights, angles = np.linspace(-1, 1, count), np.arange(count) * np.pi * (3 - 5**0.5)
-    radii = np.sqrt(1 - heights**2)
-    return np.vstack(
-        [np.column_stack([radii * np.cos(angles), heights, radii * np.sin(angles)]), np.eye(3), -np.eye(3)]
-    )
-
-
-_DIRECTIONS = _spiral(60)
+_DIRECTIONS = np.vstack([spiral(60), np.eye(3), -np.eye(3)])
 
 
 def _telling_times(clip: Clip) -> Floats:
@@ -128,22 +153,20 @@ def telling_poses(clip: Clip) -> list[Pose]:
     return [clip.sample(time) for time in _telling_times(clip)]
 
 
-def most_telling_time(character: Character, clip: Clip, methods: Sequence[str]) -> float:
-    """When the methods lie furthest apart, or the middle of the clip if they never do."""
-    others = [method for method in methods if method != methods[0]] or ["lbs" if methods[0] != "lbs" else "dqs"]
-    best, best_time = (1e-4 * diagonal(character.deform(clip.rest_pose, method="lbs")), (clip.start + clip.end) / 2)
-    for time in _telling_times(clip).tolist():
-        pose = clip.sample(time)
-        first, *rest = (character.deform(pose, method=method) for method in (methods[0], *others))
-        gap = max(np.linalg.norm(points - first, axis=1).max(initial=0) for points in rest)
-        if gap > best * 1.001:
-            best, best_time = gap, time
+def most_telling_time(subject: Subject, clip: Clip, methods: Sequence[str], joint: str | None) -> float:
+    """When the methods lie furthest apart on open skin, at that joint if one is named; else the middle of the clip."""
+    best, best_time = 0.0, (clip.start + clip.end) / 2
+    for time in _telling_times(clip).tolist() if len(subject.character.faces) else ():
+        readings = subject.gauge.read(clip.sample(time), methods)
+        gap = widest_gap(readings) if joint is None else gap_at(readings, clip.rig.index(joint))
+        if gap and gap.distance > best * 1.001:
+            best, best_time = gap.distance, time
     return best_time
 
 
 def default_clip(character: Character, clip: ClipChoice | None, fps: float = 30) -> Clip:
-    """The clip asked for, else the one that the scene names, else the first, else the rest pose held still."""
+    """The clip asked for, else the one that the scene names, else the first that moves, else the rest pose."""
     choice = character.view.clip if clip is None else clip
-    if choice is None and not character.clips:
+    if choice is None and not any(each.moves or each.is_posed for each in character.clips):
         return Clip("rest", character.rest_pose, ())
     return character.clips.default if choice is None else chosen_clip(character, choice, fps)

@@ -58,3 +58,12 @@ def legend(title: str, low: str, middle: str, high: str, size: int, widest: int)
         label = Image.fromarray(lettered(text, size, DIM))
         image.paste(label, (max(round(share * (width - label.width)), 0), line + size + 2))
     return np.asarray(image)
+
+
+def ring(side: int) -> Pixels:
+    """A thin yellow circle with a dark edge, which shows on any colour. A small one is a dot."""
+    across = np.arange(side) - (side - 1) / 2
+    width = max(side / 200, 0.8) if side > 40 else side / 4
+    off = np.abs(np.hypot(across, across[:, None]) - max(side / 2 - 3 * width - 1, 0))
+    fill, alpha = np.clip(width + 0.5 - off, 0, 1), np.clip(width + 1.5 - off, 0, 1)
+    return np.dstack([fill[..., None] * (255, 214, 64), 230 * alpha]).astype(np.uint8)

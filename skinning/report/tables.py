@@ -5,6 +5,7 @@ from typing import Any
 
 from skinning.analysis import MEASURES, Comparison
 from skinning.analysis.comparison import PEAKS
+from skinning.analysis.verdict import length
 
 Rows = list[list[str]]  # the first is the heading
 
@@ -72,17 +73,16 @@ def details(comparison: Comparison, most: int) -> list[Rows]:
 
 
 def batch(results: Sequence[Comparison], methods: Sequence[str]) -> Rows:
-    """A row for each file. That of a file without figures has two cells."""
-    rows = [["file", *(f"{method} {name}" for method in methods for name in ("collapse", "bulge", "overall")), "suits"]]
+    """A row for each file, with its most visible finding. That of a file without figures has two cells."""
+    rows = [["file", "worst joint", "apart", *(f"{method} keeps" for method in methods), "suits"]]
     for result in results:
-        if "methods" in result:
-            shares = (
-                (each["collapse"]["value"], each["bulge"]["value"], each["overall"])
-                for each in result["methods"].values()
-            )
-            figures = (f"{share:.1%}" for row in shares for share in row)
-            rows.append([result["file"], *figures, result["best"]])
-        else:
+        if "methods" not in result:
             cause = result.get("error", "").removeprefix(result["file"]).removeprefix(":").strip()
             rows.append([result["file"], f"error: {cause}" if cause else f"skipped: {result['skipped']}"])
+        elif not result["findings"]:
+            rows.append([result["file"], "none", *[""] * (1 + len(methods)), result["best"]])
+        else:
+            worst = result["findings"][0]
+            volumes = (MEASURES["volume"].text(volume) for volume in worst["volume"].values())
+            rows.append([result["file"], worst["joint"], length(worst["distance"], result), *volumes, result["best"]])
     return rows

@@ -96,7 +96,7 @@ COMMANDS = (
             "PERIOD": lambda v: v.session.playback.change_speed(2),
         },
     ),
-    Command("J", "jump to the worst frame and joint", {"J": lambda v: v.session.jump_to_worst()}),
+    Command("J", "look at the worst finding, and then at the next", {"J": lambda v: v.session.jump_to_worst()}),
     Command("1 to 4", "number of panes", {f"_{count}": _panes(count) for count in range(1, 5)}),
     Command("M", "next method in the pane under the mouse", {"M": _next_method}),
     Command("O", "overlay", {"O": _toggle("overlay")}),

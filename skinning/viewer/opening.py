@@ -67,4 +67,4 @@ def prepare(subject: Subject, method: str, _: object = None) -> None:
     if len(subject.character.faces):
         (reading,) = subject.gauge.read(subject.character.rest_pose, [method])
         for measure in MEASURES:
-            reading.figure(measure)
+            reading.at_vertices(measure)

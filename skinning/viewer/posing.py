@@ -61,21 +61,10 @@ class Edits:
         self.morphs.clear()
 
 
-def on_screen(shot: Shot, pane: Rect, points: Floats) -> Floats:
-    """`(N, 3)`: x and y in pixels, and the depth. A point behind the camera lands far away."""
-    matrix = shot.clip_from_world(pane)
-    clip = points @ matrix[:, :3].T + matrix[:, 3]
-    depth = np.where(clip[:, 3] > 1e-9, clip[:, 3], 1e-9)
-    pixels = (clip[:, :2] / depth[:, None] + 1) / 2 * (pane.width, pane.height) + (pane.x, pane.y)
-    return np.column_stack([pixels, depth])
-
-
 def pick(shot: Shot, pane: Rect, method: str, x: float, y: float, radius: float) -> str | None:
     """The joint at a pixel: its dot or bone if the skeleton shows, else the one that carries the skin there."""
     subject, rig, cursor = shot.subject, shot.pose.rig, np.array([x, y])
-    heads, tails = (
-        on_screen(shot, pane, ends)[:, :2] for ends in subject.bones.segments(rig.world_matrices(shot.pose))
-    )
+    heads, tails = (shot.on_screen(pane, ends)[:, :2] for ends in subject.bones.segments(rig.world_matrices(shot.pose)))
     to_joints = np.linalg.norm(heads - cursor, axis=1)
     to_bones = np.linalg.norm(nearest_on_segments(cursor, heads, tails) - cursor, axis=1)
     for gaps in (to_joints, to_bones) if shot.display.skeleton else ():
@@ -83,7 +72,7 @@ def pick(shot: Shot, pane: Rect, method: str, x: float, y: float, radius: float)
             return rig.names[subject.bones.joints[gaps.argmin()]]
 
     character = subject.character
-    corners = on_screen(shot, pane, character.deform(shot.pose, method=method))[character.faces] - (x, y, 0)
+    corners = shot.on_screen(pane, character.deform(shot.pose, method=method))[character.faces] - (x, y, 0)
     after = np.roll(corners, -1, axis=1)
     sides = corners[..., 0] * after[..., 1] - corners[..., 1] * after[..., 0]
     hit = np.flatnonzero(
@@ -103,7 +92,7 @@ def swing(
 ) -> tuple[Floats, float]:
     """The world axis and angle of a drag around the joint, about the line of sight."""
     place = shot.pose.rig.joint_positions(shot.pose)[shot.pose.rig.index(joint)]
-    before, after = (complex(*(point - on_screen(shot, pane, place[None])[0, :2])) for point in np.array([start, end]))
+    before, after = (complex(*(point - shot.on_screen(pane, place[None])[0, :2])) for point in np.array([start, end]))
     eye = affine.transform(np.linalg.inv(shot.view_from_stage() @ shot.subject.stage_from_world), np.zeros(3))
     # Within a few pixels of the joint the direction is all noise.
     return unit(eye - place), float(np.angle(after / before)) if min(abs(before), abs(after)) > 4 else 0.0

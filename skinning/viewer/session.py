@@ -9,11 +9,14 @@ from typing import Any
 import numpy as np
 
 from skinning.analysis import MEASURES
+from skinning.analysis.findings import Finding
+from skinning.analysis.viewpoint import viewpoint
 from skinning.blend import METHODS
 from skinning.render.camera import Camera, Room
 from skinning.render.display import Display
-from skinning.render.panes import Figures, Shot, caption
-from skinning.render.subject import Subject, telling_poses
+from skinning.render.figures import Figures, read_figures
+from skinning.render.panes import Shot, caption
+from skinning.render.subject import CloseUp, Subject, telling_poses
 from skinning.rig import Clip, Pose
 from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
@@ -41,6 +44,8 @@ class Session:
         self._copied_edits: Edits | None = None
         self._told: set[str] = set()
         self._wants_worst = False
+        self._marked: tuple[int, float] | None = None  # a vertex, and the time at which it is the one to look at
+        self._figured: tuple[object, Figures] | None = None  # what the figures are of, and those
         self._stamps: dict[Path, Stamp] = {}
         self._take(load_request(request, self._stamps, None), fresh=True)
         self.methods = tuple(dict.fromkeys((*METHODS, *self.display.methods)))  # to choose from, a caller's own too
@@ -90,6 +95,7 @@ class Session:
             self.playback.playing = loaded.request.time is None
         if fresh or self.edits == self._copied_edits:  # The file may hold the copied pose by now.
             self.edits.clear()
+        self._marked = None
         self.playback.span(self.clip)
         if fresh and loaded.request.time is not None:
             self.clip.sample(loaded.request.time)
@@ -103,7 +109,7 @@ class Session:
     def choose_clip(self, name: str) -> None:
         character = self.subject.character
         self.clip = character.clips[name] if name in character.clips else Clip(name, character.rest_pose, ())
-        self.playback.time = self.clip.start
+        self.playback.time, self._marked = self.clip.start, None
         self.playback.span(self.clip)
         self._measure_extent(reframe=self.camera is self._framed)
         self._replot()
@@ -139,18 +145,18 @@ class Session:
             self._replot()
 
     @property
-    def measure(self) -> str:
-        """The one that is plotted."""
-        return self.display.show if self.display.show in MEASURES else "collapse"
+    def measure(self) -> str | None:
+        """That of the heat map, which is plotted too."""
+        return self.display.show if self.display.show in MEASURES else None
 
     def _replot(self) -> None:
-        self.plot = None
+        self.plot = self._figured = None
         if len(self.subject.character.faces):
             methods = tuple(method for method in dict.fromkeys(self.display.methods) if method in self._ready)
             work = partial(measure_clip, self.subject, self.clip, methods, self.measure, self.playback.fps)
             self.jobs.start("plot", "", work, self._plotted, self._fail)
 
-    def _plotted(self, plot: Plot) -> None:
+    def _plotted(self, plot: Plot | None) -> None:
         self.plot = plot
         if self._wants_worst:
             self.jump_to_worst()
@@ -160,17 +166,41 @@ class Session:
         return pose_as_keys(self.pose, self.subject.character.rest_pose)
 
     def jump_to_worst(self) -> None:
-        """Pause on the plot's highest point, and select and frame the joint that is to blame."""
+        """Go to the most visible finding, and from there to the next. Under a heat map, go to its worst place."""
         self._wants_worst = self.plot is None and "plot" in self.jobs
         if not self.plot or not any(values.any() for values in self.plot.values.values()):
             return
+        if self.plot.measure is None:
+            findings = self.plot.findings
+            places = [(each["vertex"], each["time"]) for each in findings]
+            is_there = self._marked in places and self._marked[1] == self.playback.time
+            self.show_finding(
+                findings[(places.index(self._marked) + 1) % len(places) if is_there and self._marked else 0]
+            )
+            return
         measure, times, values = self.plot.measure, self.plot.times, self.plot.values
         method = max(values, key=lambda name: values[name].max())
-        self.playback.seek(times[values[method].argmax()])
-        reading = self.subject.gauge.read(self.clip.sample(self.playback.time), [next(iter(values)), method])[1]
-        joint = self.subject.gauge.anatomy.blamed[reading.at_vertices(measure).argmax()]
-        self.change(joint=self.subject.character.rig.names[joint])
-        self.frame(self.display.joint)
+        time, gauge = float(times[values[method].argmax()]), self.subject.gauge
+        readings = gauge.read(self.clip.sample(time), list(values))
+        reading = readings[list(values).index(method)]
+        vertex = reading.worst_open(gauge.on_outside(reading.at_vertices(measure)))
+        if vertex is None:
+            self.playback.seek(time)
+        else:
+            joint = int(gauge.anatomy.blamed[vertex])
+            self._look_at(time, self.clip.rig.names[joint], vertex, viewpoint(readings, vertex, joint))
+
+    def show_finding(self, finding: Finding) -> None:
+        self._look_at(finding["time"], finding["joint"], finding["vertex"], np.array(finding["eye"]))
+
+    def _look_at(self, time: float, joint: str, vertex: int, eye: Floats) -> None:
+        self.playback.seek(time)
+        self.change(joint=joint, zoom=1.0)
+        self._aim(self.subject.close_up_from(eye, vertex, self.clip.sample(time), self._shown.methods))
+
+    def _aim(self, close_up: CloseUp) -> None:
+        self.camera, self._framed = self.subject.aimed(close_up, self._shown, self.pose), None
+        self._marked = close_up.vertex, self.playback.time
 
     def frame(self, joint: str | None) -> None:
         """Fill the pane with a joint, or with the whole clip, from the present direction."""
@@ -200,20 +230,31 @@ class Session:
         self._shown = display
         if self.camera is None:
             self.camera = self._framed = self.subject.camera(self._extent, display, self._room, pose)
+            wants_close_up = display.focus and display.yaw is None and not self.playback.playing
+            if wants_close_up and (close_up := self.subject.close_up(pose, display.methods, display.focus or "")):
+                self._aim(close_up)
         text = caption(self.subject, self.clip, self.playback.time) + ("   posed" if self.edits != Edits() else "")
-        return Shot(
-            self.subject, display, pose, self.camera, self._extent[:, 1].min(), text, self._known_figures(display)
-        )
+        marked = self._marked[0] if self._marked and self._marked[1] == self.playback.time else None
+        floor = self._extent[:, 1].min()
+        return Shot(self.subject, display, pose, self.camera, floor, text, self._figures(display, pose), marked)
 
-    def _known_figures(self, display: Display) -> Figures | None:
-        """While a clip plays, the nearest plotted frame's, which spares measuring every frame again."""
-        plot, playback = self.plot, self.playback
-        if (
-            not plot
-            or not playback.moving
-            or self.edits != Edits()
-            or not set(display.methods) <= plot.figures[0].keys()
-        ):
+    def _figures(self, display: Display, pose: Pose) -> Figures | None:
+        """A plotted frame's, if it will do. Any other pose is measured in the background, and the last figures stay."""
+        if not len(self.subject.character.faces) or not (display.figures or self.measure):
             return None
-        nearest = np.abs(plot.times - playback.time).argmin()
-        return plot.figures[nearest] if abs(plot.times[nearest] - playback.time) <= 1 / playback.fps else None
+        plot, playback = self.plot, self.playback
+        if plot and self.edits == Edits() and set(display.methods) <= plot.figures[0].findings.keys():
+            nearest = np.abs(plot.times - playback.time).argmin()
+            if abs(plot.times[nearest] - playback.time) <= (1 / playback.fps if playback.moving else 1e-9):
+                return plot.figures[nearest]
+        key = self.clip, playback.time, copy.deepcopy(self.edits), display.methods, self.measure
+        if "figures" not in self.jobs and (self._figured is None or self._figured[0] != key):
+            gauge, measure = self.subject.gauge, self.measure
+
+            def done(figures: Figures) -> None:
+                self._figured = key, figures
+
+            self.jobs.start(
+                "figures", "", lambda _: read_figures(gauge.read(pose, display.methods), measure), done, self._fail
+            )
+        return self._figured[1] if self._figured else None

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from imgui_bundle import imgui
 
-from skinning.analysis import MEASURES
 from skinning.render.textures import METHOD_COLORS
+from skinning.support.names import printable
 from skinning.viewer.curves import Plot
 from skinning.viewer.session import Session
 from skinning.viewer.widgets import choice
@@ -37,13 +37,14 @@ class Timeline:
         canvas = imgui.get_window_draw_list()
         canvas.add_rect_filled((left, top), (left + width, top + height), _GROUND)
         x, plot = left + letter / 3, session.plot
-        words = [(f"{session.measure}: measuring" if len(session.subject.character.faces) else "", _TEXT)]
+        words = [("measuring" if len(session.subject.character.faces) else "", _TEXT)]
         if plot:
-            words = [(f"{plot.measure}{' change' * (plot.measure == 'volume')}, at worst:", _TEXT)]
+            title, peaks = plot.heading()
+            words = [(title, _TEXT)]
             lines = self._lines_of(plot, (left, top + 1.3 * letter, width, height - 1.3 * letter - 2))
-            for (method, values), line, code in zip(plot.values.items(), lines, METHOD_COLORS, strict=False):
+            for peak, line, code in zip(peaks, lines, METHOD_COLORS, strict=False):
                 canvas.add_polyline(line, _color(code), thickness=letter / 10, flags=0)
-                words.append((f"{method} {MEASURES[plot.measure].text(values.max())}", _color(code)))
+                words.append((printable(peak), _color(code)))
         for text, color in words:
             canvas.add_text((x, top + letter / 6), color, text)
             x += imgui.calc_text_size(text).x + letter
@@ -53,7 +54,7 @@ class Timeline:
     def _lines_of(self, plot: Plot, box: tuple[float, float, float, float]) -> list[list[Any]]:
         if not self._drawn or self._drawn[0] is not plot or self._drawn[1] != box:
             left, top, width, height = box
-            highest = max(max(values.max() for values in plot.values.values()), 0.02 * MEASURES[plot.measure].scale)
+            highest = max(max(values.max() for values in plot.values.values()), plot.least_top)
             across = left + width * (plot.times - plot.times[0]) / (np.ptp(plot.times) or 1)
             self._lines = [
                 list(map(imgui.ImVec2, across, top + height * (1 - values / highest)))

@@ -1,6 +1,11 @@
+import base64
+import io
 import os
+import re
 
+import numpy as np
 import pytest
+from PIL import Image
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
@@ -38,10 +43,10 @@ def test_the_page_in_a_browser(hero, tmp_path, graphics, browser):
     skinning.save_report(hero, skinning.compare(hero), tmp_path / "report.html")
     browser.get((tmp_path / "report.html").as_uri())
     text = browser.find_element(By.TAG_NAME, "body").text
-    assert f"Worst collapse: 50% under lbs, at {NAME}, 1.00 s" in text
+    assert f"At {NAME}, twisted 120°, LBS keeps" in text
     assert "31 frames of <script>" in text
     assert not browser.find_elements(By.CSS_SELECTOR, "b, script")
-    assert [image.get_property("naturalWidth") for image in browser.find_elements(By.TAG_NAME, "img")] == [1120, 1120]
+    assert [image.get_property("naturalWidth") for image in browser.find_elements(By.TAG_NAME, "img")] == [840, 840]
     assert len(browser.find_elements(By.CSS_SELECTOR, ".charts polyline")) == 12
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
@@ -55,3 +60,11 @@ def test_without_gl_it_keeps_the_figures_and_curves(hero, tmp_path, monkeypatch)
         skinning.save_report(hero, skinning.compare(hero), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert ("50.0%" in page, "<polyline" in page, "<img" in page) == (True, True, False)
+
+
+def test_a_finding_plays_through_its_moment_with_the_place_marked(hero, tmp_path, graphics):
+    skinning.save_report(hero, skinning.compare(hero, time=0.5), tmp_path / "report.html")
+    _, data = re.findall('base64,([^"]*)', (tmp_path / "report.html").read_text())
+    film = Image.open(io.BytesIO(base64.b64decode(data)))
+    red, _, blue = np.asarray(film.convert("RGB")).astype(int)[190:230, 190:230].T
+    assert (film.n_frames, (red - blue).max() > 80) == (13, True)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from skinning import MorphTarget, Skin
 from skinning.algebra import dualquat
 from skinning.blend.blocks import arrange
+from skinning.blend.methods import mush
 from skinning.blend.methods.cor import centres_of_rotation
 from skinning.blend.methods.mush import patch_moments
 from tests.blend import twins
@@ -114,3 +115,14 @@ def test_mush(rng, three_joint_tube, scale):
     assert_allclose(
         skin.deform(palette, method="mush"), twins.mush(points, palette, *patch_moments(skin._surface)), atol=1e-4
     )
+
+
+def test_mush_smooths_over_half_a_tubes_thickness():
+    """A sharp step in the weights spreads as a kernel whose variance is the square of volume over area."""
+    vertices, faces = tube(161, 24, length=8.0)
+    far = vertices[:, 0] > 4.01
+    skin = Skin(vertices, far[:, None] * 1, np.ones((len(far), 1)), faces=faces)
+    rows, joints, moments, _ = mush.patch_moments(skin._surface)
+    step = np.bincount(rows, moments[:, 0] * joints)[::24]
+    middles, slopes = (vertices[::24, 0][1:] + vertices[::24, 0][:-1]) / 2, np.diff(step)
+    assert np.sqrt(slopes @ (middles - slopes @ middles) ** 2) == pytest.approx(0.235, rel=0.1)

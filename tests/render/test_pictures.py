@@ -13,6 +13,7 @@ from skinning import SkinningError, SkinningWarning
 from skinning.geometry.triangles import vertex_normals
 from skinning.render.display import HEAT_MAPS
 from skinning.render.text import BACKGROUND
+from tests.builders import gltf
 from tests.builders.samples import ARM, TWIST
 from tests.formats.test_fbx import textured_quads
 from tests.needs import extra
@@ -179,3 +180,16 @@ def test_a_notebook_gets_a_film(hero):
     page = skinning.show(hero, clip=replace(hero.clips[0], name='"><b>'), fps=4, size=(120, 80))._repr_html_()
     data, title = re.fullmatch(r'<img src="data:image/webp;base64,([^"]*)" alt="([^"<>]*)" [^<>]*>', page).groups()
     assert (Image.open(io.BytesIO(base64.b64decode(data))).n_frames, html.unescape(title)) == (5, 'hero.glb: "><b>')
+
+
+def test_a_still_is_framed_on_its_own_pose_with_the_rigid_parts(scene, panes, opened):
+    hero = scene(ARM + "clips: {a: {keys: {shoulder: [{time: 0}, {time: 1, translate: [40, 0, 0]}]}}}")
+    assert covered(panes(hero, time=0)[0]).any(axis=0).sum() > 300
+    document = gltf.arm()
+    body = {"POSITION": document.array([[-9, -1, 0], [-5, -1, 0], [-7, 1, 2]])}
+    document["meshes"].append({"primitives": [{"attributes": body}]})
+    document["nodes"].append({"mesh": 1})
+    document["scenes"][0]["nodes"].append(4)
+    columns = np.flatnonzero(covered(panes(opened("parts.glb", document.binary()), time=0)[0]).any(axis=0))
+    assert 5 < columns[0] < columns[-1] < 395
+    assert np.diff(columns).max() > 50

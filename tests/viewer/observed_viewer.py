@@ -12,7 +12,7 @@ from skinning.render.context import start_pyglet
 
 start_pyglet()
 
-from skinning.viewer import posing, window  # noqa: E402
+from skinning.viewer import window  # noqa: E402
 
 widgets = {}
 
@@ -29,9 +29,7 @@ def noting_place(draw):
 def observed_tick(viewer, seconds, tick=window.Viewer.tick):
     tick(viewer, seconds)
     session, shot = viewer.session, viewer.session.shot()
-    places = (
-        posing.on_screen(shot, viewer.panes[0], shot.pose.rig.joint_positions(shot.pose))[:, :2] + viewer.picture[:2]
-    )
+    places = shot.on_screen(viewer.panes[0], shot.pose.rig.joint_positions(shot.pose))[:, :2] + viewer.picture[:2]
     state = {
         "clock": time.monotonic(),
         "file": session.subject.character.name,

@@ -6,8 +6,10 @@ import time
 import weakref
 from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
+import skinning
 from skinning.render.context import hidden_window
 from skinning.viewer import session as sessions
 from skinning.viewer.opening import Request
@@ -37,15 +39,15 @@ def test_the_old_method_shows_until_a_slow_one_is_ready(session, monkeypatch):
     session.change(methods=("lbs", "mush"))
     assert (session.shot().display.methods, session.jobs.labels) == (("lbs", "dqs"), ["preparing mush"])
     go.set()
-    until(session, lambda: session.plot and "mush" in session.plot.values)
+    until(session, lambda: session.plot and "mush" in session.plot.figures[0].findings)
     assert session.shot().display.methods == ("lbs", "mush")
 
 
 def test_a_job_that_is_measuring_does_not_hold_up_a_frame(session, monkeypatch):
     (slow,), (quick,) = (session.subject.gauge.read(session.pose, ["lbs"]) for _ in range(2))
     entered, go = threading.Event(), threading.Event()
-    monkeypatch.setattr(slow._frame, "transforms", None)
-    monkeypatch.setattr(slow._frame, "pose", Mock(morph_weights_for=lambda _: entered.set() or go.wait(30)))
+    monkeypatch.setattr(slow.frame, "transforms", None)
+    monkeypatch.setattr(slow.frame, "pose", Mock(morph_weights_for=lambda _: entered.set() or go.wait(30)))
     session.jobs.start("slow", "", lambda _: slow.points, print, print)
     assert entered.wait(30)
     assert quick.figure("collapse") == 0
@@ -79,6 +81,23 @@ def test_the_jump_to_the_worst_frame_waits_for_the_curve(session):
     session.jump_to_worst()
     until(session, lambda: session.plot)
     assert (session.playback.time, session.display.joint) == (1, "elbow")
+
+
+def test_the_curve_the_figures_and_the_jump_are_those_of_the_findings(session):
+    session.change(figures=True)
+    session.jump_to_worst()
+    until(session, lambda: session.plot)
+    (finding,), shot = skinning.compare(session.subject.character)["findings"], session.shot()
+    assert (session.playback.time, session.display.joint, shot.marked) == (1, "elbow", finding["vertex"])
+    assert session.plot.values["apart"].max() == finding["distance"]
+    assert (
+        shot.figures.findings["lbs"]
+        == f"elbow, twisted 120°\n{finding['volume']['lbs']:.0%} of its volume, 250 mm apart"
+    )
+    eye = np.linalg.inv(shot.view_from_stage() @ session.subject.stage_from_world)[:3, 3]
+    assert eye == pytest.approx(finding["eye"])
+    session.edits.turn(session.pose, "elbow", [1, 0, 0], -np.pi / 6)
+    until(session, lambda: session.shot().figures and "90°" in session.shot().figures.findings["lbs"])
 
 
 def test_looping_and_speed(session):
@@ -131,8 +150,8 @@ def test_a_function_is_plotted_and_stays_among_the_choices(hero):
 
     session = Session(Request(hero, options={"methods": ("lbs", rigid)}))
     until(session, lambda: session.plot)
-    assert list(session.plot.values) == ["lbs", "rigid"]
+    assert list(session.plot.findings[0]["volume"]) == ["lbs", "rigid"]
     session.change(methods=("lbs",))
     session.change(methods=session.methods[-1:])
     until(session, lambda: session.plot)
-    assert list(session.plot.values) == ["rigid"]
+    assert list(session.plot.findings[0]["volume"]) == ["rigid"]
