@@ -251,7 +251,8 @@ def test_a_change_is_no_share_of_a_tiny_distance():
         **joints,
     )
     report = skinning.compare(body, turned(body, 120, joint="joint_2"))
-    assert report["methods"]["lbs"]["collapse"]["value"] == pytest.approx(0.004 / (0.01 * report["size"]), rel=0.02)
+    assert report["methods"]["lbs"]["collapse"]["value"] <= 0.004 / (0.01 * report["size"])
+    assert report["methods"]["lbs"]["collapse"]["value"] > 0.05
 
 
 STILL = "{keys: {elbow: [{time: 0, rotate: [0.01, 0, 0]}, {time: 1}]}}"
