@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skinning.analysis.artifacts import Gauge, Reading
-from skinning.analysis.findings import NEAR_HALF_TURN, Search
+from skinning.analysis.findings import NEAR_HALF_TURN, Finding, Search, usual_pair
 from skinning.analysis.measures import ON_OPEN_SKIN
 from skinning.analysis.verdict import verdict
 from skinning.blend import MethodChoice, method_names
@@ -64,7 +64,9 @@ def _compared(
 
     gauge = Gauge(character)
     tallies, half_turns = [_Tally(gauge) for _ in methods], _Peaks(len(gauge.anatomy.pairs))
-    search = Search(gauge, methods)
+    # Methods that agree have no findings, and may yet waste a joint alike. Where LBS and DQS part shows those places.
+    search, usual_search = Search(gauge, methods), Search(gauge, methods)
+    is_usual = len(methods) == 1 or {"lbs", "dqs"} <= set(methods)
     done, total, curves = 0, sum(map(len, schedule)), []
     for each, times in zip(clips, schedule, strict=True):
         rows, gaps = [], []
@@ -75,6 +77,8 @@ def _compared(
             )
             half_turns.add(readings[0].frame.pair_angles, (each.name, moment))
             gaps.append(gap.distance if (gap := search.add(readings, each, moment)) else 0.0)
+            if not is_usual:
+                usual_search.add(usual_pair(readings), each, moment)
             done += 1
             progress(done, total)
         by_method = {
@@ -84,13 +88,18 @@ def _compared(
         curves.append({"name": each.name, "times": times.tolist(), "gaps": gaps, "curves": by_method})
 
     names = np.array(character.rig.names, object)[character.binding.joints[gauge.anatomy.pairs]]
+    findings = search.findings()
+    places = findings + usual_search.findings()
     result: Comparison = {
         "file": str(character.source or ""),
         "frames": total,
         "size": gauge.anatomy.size,
         "unit": character.unit,
-        "findings": search.findings(),
-        "methods": {method: tally.summary() for method, tally in zip(methods, tallies, strict=True)},
+        "findings": findings,
+        "methods": {
+            method: {**tally.summary(), "joint_volumes": _least_volumes(places, method)}
+            for method, tally in zip(methods, tallies, strict=True)
+        },
         "half_turns": [
             {"joints": names[pair].tolist(), "angle": float(half_turns.values[pair]), **half_turns.when(pair)}
             for pair in np.argsort(-half_turns.values, kind="stable")
@@ -99,7 +108,22 @@ def _compared(
         "notes": _notes(gauge, clips),
         "clips": curves,
     }
-    return {**result, **verdict(result, character.arguments)}
+    is_from_file = all(clip in character.clips or clip.name == "rom" for clip in clips)
+    result |= verdict(result, character.arguments if is_from_file else ())
+    if not character.is_skinned.any():
+        result["verdict"] = 'No mesh is skinned, so the methods look alike. "skinning init" gives a bare mesh joints.'
+    return result
+
+
+def _least_volumes(findings: Sequence[Finding], method: str) -> list[dict[str, Any]]:
+    least: dict[str, dict[str, Any]] = {}
+    for each in sorted(
+        (each for each in findings if each["volume"][method] is not None), key=lambda each: each["volume"][method]
+    ):
+        least.setdefault(
+            each["joint"], {"value": each["volume"][method], **{key: each[key] for key in ("joint", "clip", "time")}}
+        )
+    return list(least.values())
 
 
 class _Peaks:
@@ -194,8 +218,6 @@ def _notes(gauge: Gauge, clips: Sequence[Clip]) -> list[str]:
         notes.append("Nothing moves in this clip; the clip rom bends every joint.")
     if not 0.05 < (metres := anatomy.size * gauge.character.unit) < 20:
         notes.append(f"By its file's unit the character measures {metres:.3g} m, and the millimetres go by that.")
-    if not gauge.character.is_skinned.any():
-        notes.append('No mesh is skinned; "skinning init" prints a scene that gives a bare mesh joints.')
-    elif not len(anatomy.pairs):
+    if gauge.character.is_skinned.any() and not len(anatomy.pairs):
         notes.append("No vertex is shared between joints, so only mush can differ from the other methods.")
     return notes

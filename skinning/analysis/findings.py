@@ -17,7 +17,6 @@ Finding: TypeAlias = dict[str, Any]
 
 LEAST_DISTANCE = 0.001  # of the size. Less cannot be seen even from nearby.
 NEAR_HALF_TURN = 150.0  # degrees
-FLIPPING = ("dqs", "dqs-two-phase", "blend", "cor")  # These blend quaternions, and so take the short way round.
 
 
 class Gap(NamedTuple):
@@ -32,8 +31,12 @@ def parting(readings: Sequence[Reading]) -> Sequence[Reading]:
     """The readings whose distance from the first of them counts: with one method, those of LBS and DQS."""
     if len({each.method for each in readings}) > 1:
         return readings
-    (own, *_), names = readings, ("lbs", "dqs")
-    return [own if own.method == name else Reading(own.frame, name, None) for name in names]
+    return usual_pair(readings)
+
+
+def usual_pair(readings: Sequence[Reading]) -> list[Reading]:
+    known = {each.method: each for each in readings}
+    return [known.get(name) or Reading(readings[0].frame, name, None) for name in ("lbs", "dqs")]
 
 
 def widest_gap(readings: Sequence[Reading], peaks: Floats | None = None, where: Ints | None = None) -> Gap | None:
@@ -62,7 +65,8 @@ def gap_at(readings: Sequence[Reading], joint: int) -> Gap | None:
 
 def kept_volumes(readings: Sequence[Reading], joint: int) -> dict[str, float | None]:
     """The share of a joint's volume that each method keeps under that pose's turn of it."""
-    return {each.method: _effect(each, joint).volume for each in readings}
+    has_volume = readings[0].frame.gauge.joints.has_volume(joint, readings[0].frame.joint_turns[joint])
+    return {each.method: _effect(each, joint).volume if has_volume else None for each in readings}
 
 
 def _effect(reading: Reading, joint: int) -> Effect:
@@ -105,34 +109,48 @@ class Search:
                     "joint": character.rig.names[joint],
                     "clip": clip.name,
                     "time": time,
-                    **_described(self._gauge, clip.sample(time), self._methods, gap),
-                    "flips": [method for method in self._methods if method in FLIPPING and self._flipped[joint]],
+                    **_described(self._gauge, clip.sample(time), self._methods, gap, self._flipped[joint]),
                     "opposite": character.rig.names[others[joint]] if others[joint] >= 0 else None,
                 }
             )
         return findings
 
 
-def _described(gauge: Gauge, pose: Pose, methods: Sequence[str], gap: Gap) -> Finding:
+def _described(gauge: Gauge, pose: Pose, methods: Sequence[str], gap: Gap, has_passed_half_turn: bool) -> Finding:
     readings = gauge.read(pose, methods)
     frame, size = readings[0].frame, gauge.anatomy.size
     bend, twist = gauge.joints.bend_and_twist(gap.joint, frame.joint_turns[gap.joint])
-    volumes, sinking, rising = {}, dict[str, float](), dict[str, float]()
+    sinking, rising = dict[str, float](), dict[str, float]()
     for reading in readings:
-        volumes[reading.method], vertices, gains = _effect(reading, gap.joint)
+        _, vertices, gains = _effect(reading, gap.joint)
         values = np.zeros(len(reading.points), np.float32)
         values[vertices] = gains * (frame.causes[vertices] == gap.joint) / size
         for extremes, signed in ((sinking, -values), (rising, values)):
             vertex = reading.worst_open(gauge.on_outside(signed * (signed > LEAST_DISTANCE / 2)))
             extremes[reading.method] = 0.0 if vertex is None else float(signed[vertex])
+    turn, places = frame.joint_turns[gap.joint], {each.method: each.points[gap.vertex] for each in readings}
+    is_near = 2 * np.degrees(np.arccos(min(turn[0], 1))) >= NEAR_HALF_TURN or (has_passed_half_turn and turn[1:].any())
+    prone = [method for method in methods if is_near and gauge.joints.flips(gap.joint, turn, method)]
+    lbs, dqs = (each.points[gap.vertex] for each in usual_pair(readings))
+    from_usual = {method: min(np.linalg.norm([at - lbs, at - dqs], axis=1)) for method, at in places.items()}
+    first, *others = (each.method for each in parting(readings))
     return {
+        "between": [
+            first,
+            max(others, key=lambda each: np.linalg.norm(places.get(each, dqs) - places.get(first, lbs))),
+        ],
         "bend": bend,
         "twist": twist,
         "mesh": next(mesh.name for mesh in gauge.character.meshes if gap.vertex < mesh.rows.stop),
         "vertex": gap.vertex,
         "distance": gap.distance,
-        "volume": volumes,
+        "volume": kept_volumes(readings, gap.joint),
         "collapse": sinking,
         "bulge": rising,
+        "astray": {
+            method: max(float(gone - np.linalg.norm(lbs - dqs)), 0) / size for method, gone in from_usual.items()
+        },
+        "flips": prone if has_passed_half_turn else [],
+        "would_flip": [] if has_passed_half_turn else prone,
         "eye": viewpoint(parting(readings), gap.vertex, gap.joint).tolist(),
     }

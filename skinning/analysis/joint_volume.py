@@ -24,6 +24,7 @@ from skinning.rig.skin_tree import subtree_table
 from skinning.support.arrays import Floats, Ints, frozen, unit
 
 _LEAST_AGREEMENT = 0.5  # of the sum over the sum of the terms' sizes. Below it they cancel.
+_LEAST_UNDER_DQS = 0.45
 _MOST_LOPSIDED = 0.6  # of the band's area vector over its area. Above it the band does not go round the joint.
 
 
@@ -34,7 +35,7 @@ class Band(NamedTuple):
 
 
 class Effect(NamedTuple):
-    volume: float | None  # the share that is kept, or None if the joint's band gives none
+    volume: float  # the share that is kept, if the joint has one
     vertices: Ints  # those of the band
     gains: Floats  # how much further each lies from the joint's two bones
 
@@ -52,7 +53,7 @@ class JointVolumes:
         weights = diags_array(1.0 * character.is_skinned) @ character.weights
         self._shares = (weights @ self._below).tocsc()
         self._bands: dict[int, Band] = {}
-        self._unturned: dict[str, Floats] = {}
+        self._bound: dict[str, Floats] = {}
 
         blends = self._shares.tocsr()
         blends.data = np.maximum(blends.data * (1 - blends.data) - 1e-6, 0)
@@ -107,25 +108,48 @@ class JointVolumes:
         a, b, c = np.moveaxis(points[faces] - self.centres[joint], 1, 0)
         return np.einsum("fc,fc->f", a, np.cross(b, c))
 
-    def effect(self, joint: int, turn: Floats, method: str, morph_weights: Floats | None = None) -> Effect:
-        """What `method` makes of that turn alone. `morph_weights` are for correctives, which are part of the method."""
-        faces, factors, is_sound = self.band(joint)
-        skin, centre = self._character.skin, self.centres[joint]
-        if method not in self._unturned:
-            self._unturned[method] = skin.deform(self._palette, method=method)
-        motion = np.eye(4)
-        motion[:3, :3] = rotation.to_matrix(turn)
-        motion[:3, 3] = centre - motion[:3, :3] @ centre
+    def _turned(self, joint: int, turn: Floats, method: str, morph_weights: Floats | None = None) -> Floats:
+        """The vertices with that joint alone turned."""
+        motion = affine.compose(self.centres[joint] - quaternion.rotate(turn, self.centres[joint]), turn)
         follows = self._below[:, [joint]].toarray()[self._character.binding.joints, :, None] > 0
         palette = np.where(follows, motion @ self._palette, self._palette)
-        shapes = skin.deform(palette, method=method, morph_weights=morph_weights), self._unturned[method]
-        turned, unturned = (factors @ self._terms(shape, joint, faces) for shape in shapes)
+        return self._character.skin.deform(palette, method=method, morph_weights=morph_weights)
 
+    def _unturned(self, method: str) -> Floats:
+        if method not in self._bound:
+            self._bound[method] = self._character.skin.deform(self._palette, method=method)
+        return self._bound[method]
+
+    def _kept(self, joint: int, turned: Floats, method: str) -> float:
+        faces, factors, _ = self.band(joint)
+        after, before = (factors @ self._terms(shape, joint, faces) for shape in (turned, self._unturned(method)))
+        return max(float(after / before), 0.0) if before else 0.0
+
+    def has_volume(self, joint: int, turn: Floats) -> bool:
+        """DQS only turns the skin about the joint. If even that loses most, the sum tells of a fold, not of volume."""
+        return (
+            self.band(joint).is_sound and self._kept(joint, self._turned(joint, turn, "dqs"), "dqs") > _LEAST_UNDER_DQS
+        )
+
+    def flips(self, joint: int, turn: Floats, method: str) -> bool:
+        """Whether the skin jumps as a turn about that axis passes 180 degrees."""
+        vertices = np.unique(self.band(joint).faces)
+        before, after = (
+            self._turned(joint, rotation.from_axis_angle(turn[1:], angle), method)[vertices]
+            for angle in np.radians([179, 181])
+        )
+        reach = np.linalg.norm(self.points[vertices] - self.centres[joint], axis=1)
+        return bool((np.linalg.norm(after - before, axis=1) > 0.3 * reach).any())
+
+    def effect(self, joint: int, turn: Floats, method: str, morph_weights: Floats | None = None) -> Effect:
+        """What `method` makes of that turn alone. `morph_weights` are for correctives, which are part of the method."""
+        faces, centre = self.band(joint).faces, self.centres[joint]
+        shapes = self._turned(joint, turn, method, morph_weights), self._unturned(method)
         # Across the joint, the limb runs from the parent's place to the joint's and on along its bone.
         vertices, back = np.unique(faces), unit(self.centres[self.parents[joint]] - centre)
-        bones = np.array([[back, motion[:3, :3] @ self.axes[joint]], [back, self.axes[joint]]])
+        bones = np.array([[back, quaternion.rotate(turn, self.axes[joint])], [back, self.axes[joint]]])
         after, before = (_from_rays(shape[vertices] - centre, rays) for shape, rays in zip(shapes, bones, strict=True))
-        return Effect(float(turned / unturned) if is_sound and unturned else None, vertices, after - before)
+        return Effect(self._kept(joint, shapes[0], method), vertices, after - before)
 
 
 def _from_rays(offsets: Floats, directions: Floats) -> Floats:

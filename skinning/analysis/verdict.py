@@ -6,12 +6,13 @@ import subprocess
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from skinning.analysis.findings import FLIPPING, LEAST_DISTANCE, NEAR_HALF_TURN, Finding
+from skinning.analysis.findings import LEAST_DISTANCE, Finding
 from skinning.blend import METHODS
 
 ALIKE = 0.002  # of the size. Methods that never part by this much look the same.
 PLAIN = 0.005  # A smaller gap cannot be seen in a picture of the whole body.
 _ABOUT_EQUAL = 0.9  # Unless a method cuts the fault to this share, LBS is kept, since every engine has it.
+_ASTRAY = 0.02  # of the size
 _NOTABLE = 0.004  # of the size, for a bulge or a dent
 
 
@@ -66,7 +67,8 @@ def _joined(parts: Sequence[str]) -> str:
 
 def _sentence(finding: Finding, joints: str, comparison: dict[str, Any]) -> str:
     distance, volumes = finding["distance"], finding["volume"]
-    apart = f"{'the skin is' if len(volumes) > 1 else 'LBS and DQS are'} {length(distance, comparison)} apart"
+    subject = "the skin is" if len(volumes) == 2 else f"{_joined([*map(label, finding['between'])])} are"
+    apart = f"{subject} {length(distance, comparison)} apart"
     if None in volumes.values():
         text = apart
     else:
@@ -76,17 +78,21 @@ def _sentence(finding: Finding, joints: str, comparison: dict[str, Any]) -> str:
     sentences = [f"At {joints}, {turn(finding['bend'], finding['twist'])}, {text}."]
 
     for measure, verb in (("collapse", "sinks in"), ("bulge", "bulges")):
+        # What every method does alike is the pose's doing.
         depths = finding[measure]
         method = max(depths, key=depths.get)
-        stands_out = len(depths) == 1 or depths[method] > 1.5 * min(depths.values())
+        depth = min(depths[method] - min(depths.values()), distance) if len(depths) > 1 else depths[method]
         is_news = measure == "bulge" or None in volumes.values()
-        if is_news and stands_out and depths[method] > max(min(_NOTABLE, distance / 2), distance / 4):
-            sentences.append(f"{label(method)} {verb} by {length(depths[method], comparison)}.")
-    if finding["flips"]:
-        flipping = _joined([*map(label, finding["flips"])])
-        sentences.append(f"Under {flipping} the skin flips to the other side as the turn passes 180°.")
-    elif max(finding["bend"], finding["twist"]) >= NEAR_HALF_TURN and (prone := [m for m in volumes if m in FLIPPING]):
-        sentences.append(f"Under {_joined([*map(label, prone)])} the skin would flip at 180°.")
+        if is_news and depth > max(min(_NOTABLE, distance / 2), distance / 4, depths[method] / 3):
+            sentences.append(f"{label(method)} {verb} by {length(depth, comparison)}.")
+    for method in (method for method, gone in finding["astray"].items() if gone > _ASTRAY):
+        sentences.append(
+            f"{label(method)} leaves the skin {length(finding['astray'][method], comparison)} off its joints."
+        )
+    if flipping := [*map(label, finding["flips"])]:
+        sentences.append(f"Under {_joined(flipping)} the skin flips to the other side as the turn passes 180°.")
+    if prone := [*map(label, finding["would_flip"])]:
+        sentences.append(f"Under {_joined(prone)} the skin would flip at 180°.")
     if distance < PLAIN:
         sentences.append("There is next to nothing to see." if distance < ALIKE else "It shows only from nearby.")
     return " ".join(sentences)
@@ -96,13 +102,19 @@ def _fault(finding: Finding, method: str) -> float:
     """How badly a method does there: by the volume, the bulge and a flip, weighed by how much there is to see."""
     volume, distance = finding["volume"][method], finding["distance"]
     lost = finding["collapse"][method] if volume is None else 2 * abs(1 - volume) * distance
-    return lost + finding["bulge"][method] / 4 + 3 * distance * (method in finding["flips"])
+    return (
+        lost
+        + 3 * finding["astray"][method]
+        + finding["bulge"][method] / 4
+        + 3 * distance * (method in finding["flips"])
+    )
 
 
 def verdict(comparison: dict[str, Any], source: Sequence[str]) -> dict[str, str]:
     """`best`, the method that does least harm where it can be seen, and `verdict`, which says so and what to do next.
 
-    `source` is what a command takes to open the character.
+    `source` is what a command takes to open the character. Without it, or a command's names for the clips and the
+    methods, the next step is given in Python.
     """
     methods, told = list(comparison["methods"]), lines(comparison)
     usual, seen = (
@@ -115,8 +127,11 @@ def verdict(comparison: dict[str, Any], source: Sequence[str]) -> dict[str, str]
         text = f"{subject} look alike here: on skin that can be seen they are never more than {widest} apart"
         text += f", so {label(usual)} will do." if len(methods) > 1 else "."
         if any(clip["name"] == "rom" for clip in comparison["clips"]):
-            return {"best": usual, "verdict": f"{text} To watch it: {_command('view', source, '--clip', 'rom')}"}
-        return {"best": usual, "verdict": f"{text} To bend every joint: {_command('compare', source, '--clip', 'rom')}"}
+            return {"best": usual, "verdict": f"{text} To watch it: {_command('view', source, methods, clip='rom')}"}
+        return {
+            "best": usual,
+            "verdict": f"{text} To bend every joint: {_command('compare', source, methods, clip='rom')}",
+        }
 
     findings = [finding for finding in comparison["findings"] if finding["distance"] >= ALIKE]
     faults = {method: sum(_fault(finding, method) for finding in findings) for method in methods}
@@ -137,13 +152,21 @@ def verdict(comparison: dict[str, Any], source: Sequence[str]) -> dict[str, str]
     if flips := [line.joints for line in seen if best in line.finding["flips"] and line not in (reason, seen[0])]:
         text += f" Mind that {label(best)} flips at {flips[0]}."
 
-    finding = reason.finding
-    options = ["--clip", finding["clip"], "--time", f"{finding['time']:.3f}", "--focus", finding["joint"]]
-    if methods != ["lbs", "dqs"] and len(methods) > 1 and set(methods) <= METHODS.keys():
-        options += ["--methods", ",".join(methods)]
-    return {"best": best, "verdict": f"{text} To see it: {_command('view', source, *options)}"}
+    place = {"clip": reason.finding["clip"], "time": f"{reason.finding['time']:.3f}", "focus": reason.finding["joint"]}
+    shown = methods if rivals else list(dict.fromkeys(["lbs", "dqs", *methods]))
+    return {"best": best, "verdict": f"{text} To see it: {_command('view', source, shown, **place)}"}
 
 
-def _command(name: str, source: Sequence[str], *options: str) -> str:
-    """As it is typed into this system's shell."""
-    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["skinning", name, *source, *options])
+def _command(name: str, source: Sequence[str], methods: list[str], **options: str) -> str:
+    """As it is typed into this system's shell, or into Python."""
+    is_usual = methods == ["lbs", "dqs"]
+    if source and set(methods) <= METHODS.keys():
+        words = [word for option, value in options.items() for word in (f"--{option}", value)]
+        words += [] if is_usual else ["--methods", ",".join(methods)]
+        return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["skinning", name, *source, *words])
+    given = {option: value if option == "time" else repr(value) for option, value in options.items()}
+    given |= {"clip": "poses"} if options["clip"] in ("pose", "poses") else {}
+    given |= (
+        {} if is_usual else {"methods": f"[{', '.join(repr(each) if each in METHODS else each for each in methods)}]"}
+    )
+    return f"skinning.{name}(character, {', '.join(f'{option}={value}' for option, value in given.items())})"

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from skinning.analysis.artifacts import Reading
-from skinning.character import axis_vector
 from skinning.geometry.visibility import DIRECTIONS, free_rays
+from skinning.rig.spaces import axis_vector
 from skinning.support.arrays import Floats, dot, unit
 
 _SAMPLES = 40  # vertices around the place that should be in sight too
@@ -40,7 +40,7 @@ def viewpoint(readings: Sequence[Reading], vertex: int, joint: int) -> Floats:
     shown = np.sum(free.max(axis=0) * (edge_on + 0.3 * aside + 1e-30), axis=0) / np.sqrt(radii)
     # A direction in a narrow opening may graze what hides the rest, and views from below are hard to read.
     clearance = (_NEIGHBOURS @ free[:, 0].all(axis=0).astype(float)) / _NEIGHBOURS.sum(axis=1)
-    height = DIRECTIONS @ axis_vector(frame.gauge.character.up)
+    height = DIRECTIONS @ axis_vector(frame.gauge.character.facing[0])
     scores = unit(shown) * np.minimum(0.1 + clearance, 0.7) * (1 - 0.5 * (height - 0.2) ** 2)
     best = np.argmax(free[:, 0].sum(axis=0) + scores)
     return place + _RADII_AWAY * radii[best] * DIRECTIONS[best]

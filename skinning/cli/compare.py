@@ -145,13 +145,12 @@ def _many(
 
 
 def _wasted_joints(result: dict[str, Any], least: float | None) -> Iterator[str]:
-    for finding in result.get("findings", ()) if least is not None else ():
-        for method, volume in finding["volume"].items():
-            if volume is not None and volume < least:
-                yield (
-                    f"{result['file']}: under {method}, {finding['joint']} keeps {volume:.0%} of its volume "
-                    f"({finding['clip']}, {finding['time']:.2f} s), below --min-joint-volume {least:.0%}"
-                )
+    for method, figures in result.get("methods", {}).items() if least is not None else ():
+        for each in (each for each in figures["joint_volumes"] if each["value"] < least):
+            yield (
+                f"{result['file']}: under {method}, {each['joint']} keeps {each['value']:.0%} of its volume "
+                f"({each['clip']}, {each['time']:.2f} s), below --min-joint-volume {least:.0%}"
+            )
 
 
 def _failures(result: dict[str, Any], limits: dict[str, float | None]) -> Iterator[str]:

@@ -15,7 +15,8 @@ from PIL import Image
 from skinning.analysis import MEASURES, Comparison
 from skinning.analysis.verdict import ALIKE, PLAIN, Line, lines
 from skinning.character import Character, CharacterSource, as_character, chosen_clips
-from skinning.errors import UnknownNameError, warn
+from skinning.errors import SkinningError, UnknownNameError, warn
+from skinning.geometry.triangles import diagonal
 from skinning.render import NoGraphicsError
 from skinning.render.display import MOST_PANES, display_for
 from skinning.render.offscreen import Frame, default_size, frames
@@ -44,8 +45,13 @@ def save_report(
 ) -> None:
     """Write the page for what `compare` found. `clips` are any that it was given that are not the character's own."""
     character, path = as_character(character), file_path(path)
-    if not isinstance(comparison, Mapping) or not {"methods", "clips", "verdict"} <= comparison.keys():
+    if not isinstance(comparison, Mapping) or not {"methods", "clips", "verdict", "size"} <= comparison.keys():
         raise wrong("the comparison", "what skinning.compare returns", comparison)
+    size = diagonal(character.deform(character.rest_pose, method="lbs")) or 1.0
+    if not math.isclose(size, comparison["size"], rel_tol=1e-4) or any(
+        each["vertex"] >= len(character.vertices) for each in comparison.get("findings", ())
+    ):
+        raise SkinningError(f"the comparison is of another character than {character.name}")
     others = {clip.name: clip for clip in chosen_clips(character, clips)}
     comparison = {"findings": [], **comparison}  # One that the first release made has none.
     told = [_Told(line, tables.when(line.finding, comparison), None) for line in lines(comparison)]
@@ -53,8 +59,8 @@ def save_report(
     try:
         overview, told = _with_pictures(character, comparison, others, told)
     except (NoGraphicsError, UnknownNameError) as error:
-        missing = str(error)
-        warn(f"the report has no pictures: {error}")
+        missing = f"{error}{'; give save_report the clips that were compared, as clips=' * ('no clip' in str(error))}"
+        warn(f"the report has no pictures: {missing}")
 
     def severity(clip: dict[str, Any]) -> float:
         return max(clip.get("gaps", [0]))

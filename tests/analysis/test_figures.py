@@ -199,6 +199,7 @@ def made_up(*findings, methods=("lbs", "dqs"), clip="run"):
     """The comparison of a character of two metres."""
     plain = {"joint": "knee", "bend": 90, "twist": 0, "distance": 0.02, "opposite": None, "flips": []}
     plain |= {"volume": by_method(0.5, 1), "collapse": by_method(0, 0), "bulge": by_method(0, 0)}
+    plain |= {"between": list(methods)[:2], "astray": dict.fromkeys(methods, 0), "would_flip": []}
     whole = {"size": 2, "unit": 1, "methods": dict.fromkeys(methods), "clips": [{"name": clip}]}
     return whole | {"findings": [plain | {"clip": clip, "time": 1} | each for each in findings]}
 
@@ -221,12 +222,12 @@ def test_sides_agree_in_volume_distance_and_flips(right, agrees):
 @pytest.mark.parametrize(
     ("finding", "ending"),
     [
-        ({"bulge": by_method(0.006, 0.01)}, "40 mm apart. DQS bulges by 20 mm."),
+        ({"bulge": by_method(0.004, 0.01)}, "40 mm apart. DQS bulges by 12 mm."),
         ({"bulge": by_method(0.007, 0.01)}, "40 mm apart."),
         ({"bulge": by_method(0, 0.0045)}, "40 mm apart."),
         ({"collapse": by_method(0.01, 0)}, "40 mm apart."),
         ({"collapse": by_method(0.01, 0), "volume": by_method(None, None)}, "40 mm apart. LBS sinks in by 20 mm."),
-        ({"bend": 150}, "40 mm apart. Under DQS the skin would flip at 180°."),
+        ({"would_flip": ["dqs"]}, "40 mm apart. Under DQS the skin would flip at 180°."),
         ({"distance": 0.004}, "8 mm apart. It shows only from nearby."),
         ({"distance": 0.0015}, "3 mm apart. There is next to nothing to see."),
     ],
@@ -246,7 +247,7 @@ def test_a_sentence_adds_only_what_tells_the_methods_apart(finding, ending):
 def test_methods_that_look_alike_lead_to_the_range_of_motion(methods, clip, subject, ending):
     assert verdict(made_up(methods=methods, clip=clip), ["hero.glb"])["verdict"] == (
         f"{subject} look alike here: on skin that can be seen they are never more than 2 mm apart"
-        f"{ending} hero.glb --clip rom"
+        f"{ending} hero.glb --clip rom --methods {','.join(methods)}"
     )
 
 

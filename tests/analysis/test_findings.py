@@ -190,7 +190,7 @@ def made_up(*findings):
         "opposite": None,
         "flips": [],
     }
-    plain |= {name: {"lbs": 0, "dqs": 0} for name in ("collapse", "bulge")}
+    plain |= {name: {"lbs": 0, "dqs": 0} for name in ("collapse", "bulge", "astray")} | {"would_flip": []}
     comparison = {"methods": {"lbs": {}, "dqs": {}}, "size": 2, "unit": 1, "clips": [{"name": "run"}]}
     return verdict({**comparison, "findings": [{**plain, **each} for each in findings]}, ["my hero.glb"])
 
@@ -279,3 +279,27 @@ def test_the_twist_scene_keeps_its_values():
     lbs, dqs = skinning.compare(skinning.support.files.bundled("scenes", "twist.yaml"))["methods"].values()
     values = [lbs["collapse"]["value"], lbs["collapse"]["rms"], lbs["stretch"]["value"], dqs["stretch"]["value"]]
     assert_allclose(values, [0.912844, 0.185803, 0.350680, 0.988229], atol=1e-5)
+
+
+def test_a_method_is_judged_by_what_it_does_not_by_its_name():
+    def frozen(skin, transforms):
+        return skin.vertices
+
+    def mine(skin, transforms):
+        return skin.deform(transforms, method="dqs")
+
+    arm = limb(*tube(21, 16))
+    still = skinning.compare(arm, turned(arm, 60, (0, 0, 1)), methods=("lbs", frozen))
+    assert (still["best"], "frozen leaves the skin" in still["verdict"]) == ("lbs", True)
+    assert still["verdict"].endswith(
+        "skinning.view(character, clip=poses, time=0.000, focus='elbow', methods=['lbs', frozen])"
+    )
+    (finding,) = skinning.compare(arm, turned(arm, np.linspace(120, 220, 8)), methods=("lbs", mine))["findings"]
+    assert (finding["flips"], finding["opposite"]) == (["mine"], None)
+
+
+def test_methods_that_waste_a_joint_alike_have_its_volume_told():
+    arm = limb(*tube(21, 16))
+    report = skinning.compare(arm, turned(arm, 120), methods=("lbs", lambda skin, transforms: skin.deform(transforms)))
+    assert report["findings"] == []
+    assert report["methods"]["<lambda>"]["joint_volumes"][0]["value"] == pytest.approx(0.25, abs=0.03)
