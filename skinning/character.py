@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import partial
 from importlib import import_module
@@ -20,13 +20,26 @@ from skinning.blend.influences import checked_table, weight_table
 from skinning.blend.surface import DEFAULT_MIX
 from skinning.errors import SkinningError, counted, gathering_warnings, known_name, listing, warn
 from skinning.geometry.triangles import area_vectors, vertex_normals
-from skinning.mesh import Atlas, Mesh, as_trimesh, packed_atlas, reweighted, rigid_influences, weighted_joints
+from skinning.mesh import (
+    Atlas,
+    Mesh,
+    as_trimesh,
+    carried_surface,
+    packed_atlas,
+    reweighted,
+    rigid_influences,
+    weighted_joints,
+)
 from skinning.rig import Clip, Clips, Pose, Rig, kinematics, parents_first
 from skinning.rig.binding import Binding, BindPose, find_bind_pose
+from skinning.rig.body import Body, find_body
 from skinning.rig.clip import ClipChoice, as_clip, rebased
 from skinning.rig.hierarchy import require_pose
-from skinning.rig.range_of_motion import range_of_motion
+from skinning.rig.range_of_motion import human_range_of_motion, range_of_motion
+from skinning.rig.skeleton import Skeleton, bound_skeleton, moving_skeleton
 from skinning.rig.skin_tree import skin_parents
+from skinning.rig.spaces import AXES, axis_vector, usual_front
+from skinning.rig.stance import Stance, acted_stance, bound_stance, stage_axes
 from skinning.support.arguments import instance, items, number, switch
 from skinning.support.arrays import Bools, Floats, Ints, finite, frozen, indices, settle
 from skinning.support.files import FilePath
@@ -37,8 +50,6 @@ from skinning.support.names import matching, unique_names
 if TYPE_CHECKING:
     import trimesh
     from scipy.sparse import csr_array
-
-AXES = ("x", "y", "z", "-x", "-y", "-z")
 
 
 class ViewHints(NamedTuple):
@@ -71,7 +82,7 @@ class Character:
     unit: float = 1.0  # metres
     source: Path | None = None
     omitted: tuple[str, ...] = ()  # what the file holds beyond a character, such as cameras
-    loaded_with: tuple[str, ...] = ()  # the options of `load`, as a command takes them
+    loaded_with: tuple[str, ...] | None = ()  # the options of `load` as a command takes them; None once edited
     view: ViewHints = field(default_factory=ViewHints)
 
     def __post_init__(self) -> None:
@@ -89,7 +100,7 @@ class Character:
             indices(mesh.binding.joints, f'the joints of mesh "{mesh.name}"', ("B",), len(self.rig.names))
         # Files hold one rest pose for all their clips.
         clips = (rebased(clip, rest) for clip in Clips(self.clips))
-        settle(self, meshes=meshes, clips=Clips(clips, partial(_rom, rest, meshes)))
+        settle(self, meshes=meshes, clips=Clips(clips, partial(_rom, rest, meshes, self.up, self.front)))
 
     @classmethod
     def from_arrays(
@@ -140,8 +151,8 @@ class Character:
 
     @property
     def arguments(self) -> tuple[str, ...]:
-        """What a command takes to open it."""
-        return str(self.source or "FILE"), *self.loaded_with
+        """What a command takes to open it, if one can."""
+        return () if self.source is None or self.loaded_with is None else (str(self.source), *self.loaded_with)
 
     @property
     def rig(self) -> Rig:
@@ -203,7 +214,7 @@ class Character:
                 meshes.append(
                     reweighted(mesh, table[mesh.rows], joint_from_world @ world_from_mesh) if is_changed else mesh
                 )
-        return replace(self, meshes=tuple(meshes))
+        return replace(self, meshes=tuple(meshes), loaded_with=None)
 
     @cached_property
     def bind_pose(self) -> BindPose:
@@ -217,6 +228,51 @@ class Character:
         faces = self.faces[self.is_skinned[self.faces[:, 0]]]
         areas = np.linalg.norm(area_vectors(self.bind_pose.points, faces), axis=1)
         return frozen(skin_parents(self.rig.parents, diags_array(1.0 * self.is_skinned) @ self.weights, faces, areas))
+
+    def skeletons(self) -> Iterator[Skeleton]:
+        """The joints that carry the skin; then those that carry rigid parts too. Without a mesh, all, as they move."""
+        if not len(self.faces):
+            yield moving_skeleton(self._first_clip)
+        skinned = [mesh for mesh in self.meshes if mesh.skinned]
+        for meshes in (skinned, self.meshes)[: 1 + (len(skinned) < len(self.meshes))]:
+            if any(len(mesh.faces) for mesh in meshes):
+                masses, centres = carried_surface(self.rig, meshes, self.bind_pose.points)
+                positions = self.bind_pose.world_from_joint[:, :3, 3]
+                yield bound_skeleton(self.rig, positions, masses, centres, self.skin_parents)
+
+    def body_with(self, parts: Mapping[str, int]) -> Body | None:
+        """The body in which those joints play those parts, whatever its shape says."""
+        return next(filter(None, (find_body(each, axis_vector(self.front), parts) for each in self.skeletons())), None)
+
+    @cached_property
+    def body(self) -> Body | None:
+        """Which joint is which part of it, if it is a human figure."""
+        return self.body_with({})
+
+    def stance_of(self, body: Body, clip: Clip | None = None) -> Stance:
+        """The bind pose; or without a mesh what a clip shows, by default the first."""
+        if len(self.faces):
+            return bound_stance(body, self.rest_pose, self.bind_pose.world_from_joint)
+        return acted_stance(body, clip or self._first_clip, axis_vector(self.up))
+
+    @cached_property
+    def stance(self) -> Stance | None:
+        return self.stance_of(self.body) if self.body else None
+
+    def facing_in(self, stance: Stance | None) -> tuple[str, str]:
+        if stance is None:
+            return self.up, self.front
+        clip = self.clips.default if self.clips else None
+        return stage_axes(stance, self.rest_pose, clip, self.up, self.front, bool(len(self.faces)))
+
+    @cached_property
+    def facing(self) -> tuple[str, str]:
+        """The up axis and the front as its body shows them, or else as its file has them."""
+        return self.facing_in(self.stance)
+
+    @property
+    def _first_clip(self) -> Clip:
+        return self.clips.default if self.clips else Clip("rest", self.rest_pose, ())
 
     @cached_property
     def _palette(self) -> _Palette:
@@ -331,6 +387,7 @@ def chosen_clips(character: Character, choice: ClipChoice | Sequence[ClipChoice]
 def with_only_meshes(character: Character, patterns: Sequence[str]) -> Character:
     """The character with only the meshes that are named. In a name, `*` stands for any text."""
     names = [mesh.name for mesh in character.meshes]
+    patterns = [part for each in patterns for part in ([each] if each in names else each.split(","))]
     kept = {name for pattern in patterns for name in matching("mesh", pattern, names)}
     return replace(character, meshes=tuple(mesh for mesh in character.meshes if mesh.name in kept))
 
@@ -362,25 +419,19 @@ def with_sound_normals(character: Character) -> Character:
     return replace(character, meshes=tuple(meshes))
 
 
-def _rom(rest: Pose, meshes: Sequence[Mesh]) -> Clip:
-    joints = weighted_joints(meshes)
-    return Clip("rom", rest, range_of_motion(rest, joints if len(joints) else np.arange(len(rest.scales))))
+def _rom(rest: Pose, meshes: tuple[Mesh, ...], up: str, front: str) -> Clip:
+    character, joints = Character(rest, meshes, up=up, front=front), weighted_joints(meshes)
+    if character.stance is not None:
+        return rebased(human_range_of_motion(character.stance), rest)
+    if not len(joints):
+        return range_of_motion(rest, np.arange(len(rest.scales)), rest.rig.parents)
+    return range_of_motion(rest, joints, character.skin_parents)
 
 
 def _nearest_joints(pose: BindPose, vertices: Ints) -> Ints:
     from scipy.spatial import KDTree
 
     return KDTree(pose.world_from_joint[:, :3, 3]).query(pose.points[vertices])[1]
-
-
-def usual_front(up: str) -> str:
-    """The axis that characters commonly face where that one is up."""
-    return {"z": "-y", "-z": "y"}.get(up, "z")
-
-
-def axis_vector(axis: str) -> Floats:
-    """The unit vector of an axis written as `y` or `-z`."""
-    return np.eye(3)["xyz".index(axis[-1])] * (-1 if axis.startswith("-") else 1)
 
 
 def _joined(parts: Sequence[tuple[int, MorphTarget]]) -> MorphTarget:

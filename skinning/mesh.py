@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from skinning.algebra import affine
 from skinning.blend import MorphTarget, checked_influences
 from skinning.blend.influences import ranked_influences
 from skinning.errors import counted, warn
-from skinning.geometry.triangles import area_vectors
+from skinning.geometry.triangles import area_vectors, vertex_areas
+from skinning.rig import Rig
 from skinning.rig.binding import Binding
 from skinning.support.arguments import instance
 from skinning.support.arrays import Floats, Ints, finite, indices, numbers, settle, unit
@@ -167,6 +169,37 @@ def weighted_joints(meshes: Iterable[Mesh]) -> Ints:
     """The joints that carry some weight of a skinned mesh, in the rig's order."""
     used = (mesh.binding.joints[np.unique(mesh.joints[mesh.weights > 0])] for mesh in meshes if mesh.skinned)
     return np.unique(np.concatenate([np.empty(0, np.int32), *used]))
+
+
+def carried_surface(rig: Rig, meshes: Sequence[Mesh], points: Floats) -> tuple[Floats, Floats]:
+    """The area that each joint carries, and its centre. A rigid mesh's own node stands for the joint above it."""
+    masses, moments, is_parent = (
+        np.zeros(len(rig.names)),
+        np.zeros((len(rig.names), 3)),
+        np.isin(range(len(rig.names)), rig.parents),
+    )
+    for mesh in meshes:
+        joints = mesh.binding.joints[mesh.joints]
+        if not mesh.skinned and not is_parent[node := mesh.binding.joints[0]] and rig.parents[node] >= 0:
+            joints = rig.parents[joints]
+        shares = mesh.weights * (vertex_areas(points[mesh.rows], mesh.faces)[:, None] + 1e-300)
+        masses += np.bincount(joints.ravel(), shares.ravel(), len(masses))
+        for axis, coordinates in enumerate(points[mesh.rows].T):
+            moments[:, axis] += np.bincount(joints.ravel(), (shares * coordinates[:, None]).ravel(), len(masses))
+    return masses, moments / np.where(masses > 0, masses, 1)[:, None]
+
+
+def transformed(mesh: Mesh, matrix: Floats) -> Mesh:
+    """The mesh under a `(4, 4)` matrix, without its morphs. If that mirrors it, its faces still look outwards."""
+    order = slice(None, None, -1 if np.linalg.det(matrix) < 0 else 1)
+    return replace(
+        mesh,
+        vertices=affine.transform(matrix, mesh.vertices),
+        faces=mesh.faces[:, order],
+        uv_faces=None if mesh.uv_faces is None else mesh.uv_faces[:, order],
+        normals=None if mesh.normals is None else unit(mesh.normals @ np.linalg.pinv(matrix[:3, :3])),
+        morphs={},
+    )
 
 
 def rigid_influences(joint: int, vertex_count: int) -> tuple[Binding, Ints, Floats]:

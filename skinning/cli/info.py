@@ -82,6 +82,8 @@ def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
         "vertices": len(character.vertices),
         "faces": len(character.faces),
         "up": character.up,
+        "body": character.body and {part: rig.names[joint] for part, joint in character.body.parts.items()},
+        "facing": dict(zip(("up", "front"), character.facing, strict=True)),
         "unit": character.unit,
         "method": character.method,
         "joints": [
@@ -99,6 +101,22 @@ def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
     }
 
 
+def _say_body(facts: dict[str, Any]) -> None:
+    from skinning.rig.limbs import ARM, LEG
+
+    if not (body := facts["body"]):
+        say("No human body was found, so motion from other rigs is matched by joint names.")
+        return
+    say("A human body, with {up} up and its front towards {front}:".format(**facts["facing"]))
+    say("  " + ", ".join(f"{part} {body[part]}" for part in ("hips", "chest", "head") if part in body))
+    rows = [
+        [f"  {part}", *(body.get(f"{side} {part}", "") for side in ("left", "right"))]
+        for part in ("collar", *ARM, *LEG, "toes")
+    ]
+    fingers = [str(sum(part.startswith(side) and part.endswith("1") for part in body)) for side in ("left", "right")]
+    say_table([["", "left", "right"], *(row for row in rows if any(row[1:])), ["  fingers", *fingers]])
+
+
 def _say_facts(character: "Character", facts: dict[str, Any]) -> None:
     from skinning.rig.hierarchy import outline
 
@@ -109,6 +127,8 @@ def _say_facts(character: "Character", facts: dict[str, Any]) -> None:
     say(f"{counted(len(rig.names), 'joint')} (* carries weight)")
     for joint, depth in outline(rig):
         say(f"{'  ' * min(depth + 1, 30)}{rig.names[joint]}{' *' * facts['joints'][joint]['weighted']}")
+    say()
+    _say_body(facts)
 
     meshes = [
         [

@@ -11,7 +11,7 @@ from skinning.support.files import read_bytes
 
 # Each module has `read(path)`, and is imported only when a file needs it.
 _READERS = {
-    "gltf": (".glb", ".gltf", ".vrm"),
+    "gltf": (".glb", ".gltf", ".vrm", ".vrma"),
     "fbx": (".fbx",),
     "usd": (".usd", ".usda", ".usdc", ".usdz"),
     "bvh": (".bvh",),

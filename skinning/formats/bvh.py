@@ -11,6 +11,10 @@ from skinning.algebra import quaternion, rotation
 from skinning.character import Character
 from skinning.errors import SkinningError, at_line, counted, listing, unknown_name, warn
 from skinning.rig import Clip, Clips, Pose, Rig, Track
+from skinning.rig.body import find_body
+from skinning.rig.skeleton import moving_skeleton
+from skinning.rig.spaces import usual_front
+from skinning.rig.stance import acted_up
 from skinning.support.arrays import Floats
 from skinning.support.files import decode_text, read_bytes
 from skinning.support.limits import JOINTS, KEYS
@@ -48,7 +52,7 @@ def read(path: Path) -> Character:
     tracks = [track for name, joint in zip(names, joints, strict=True) for track in _tracks(name, joint, times, frames)]
     clip = Clip(path.stem, rest, tuple(tracks), start=0.0, end=times[-1] if len(times) else 0.0)
     up, unit = _guess_space(clip)
-    return Character(rest, clips=Clips([clip]), up=up, front="z" if up == "y" else "-y", unit=unit, source=path)
+    return Character(rest, clips=Clips([clip]), up=up, front=usual_front(up), unit=unit, source=path)
 
 
 def _number(text: str) -> float:
@@ -168,11 +172,13 @@ def _tracks(name: str, joint: _Joint, times: Floats, frames: Floats) -> list[Tra
 
 
 def _guess_space(clip: Clip) -> tuple[str, float]:
-    """BVH states no up axis or unit. Up is z if the actor is tallest that way; the unit makes a person's height."""
-    positions = clip.rig.joint_positions(clip.sample(np.linspace(clip.start, clip.end, 25)))
-    _, along_y, along_z = np.median(np.ptp(positions, axis=1), axis=0)
-    _, below_y, below_z = np.abs(np.median(positions.min(axis=1), axis=0))
-    # Someone lying down is long along z too, but then it is y that has the floor.
-    up = "z" if along_z > 1.5 * along_y and (below_z <= below_y or below_z < 0.15 * along_z) else "y"
-    height = max(along_y, along_z, 1e-9)
+    """BVH states no up axis or unit. A person's body shows the one, and the other makes a person's height."""
+    skeleton = moving_skeleton(clip)
+    if body := find_body(skeleton, np.zeros(3)):
+        up, height = acted_up(body), skeleton.size
+    else:  # Anything else has z up if it is tallest that way, unless y has the floor.
+        _, along_y, along_z = np.median(np.ptp(skeleton.positions, axis=1), axis=0)
+        _, below_y, below_z = np.abs(np.median(skeleton.positions.min(axis=1), axis=0))
+        up = "z" if along_z > 1.5 * along_y and (below_z <= below_y or below_z < 0.15 * along_z) else "y"
+        height = max(along_y, along_z, 1e-9)
     return up, min((1.0, 0.1, 0.01, 0.001), key=lambda unit: abs(math.log(height * unit / 1.7)))

@@ -69,9 +69,9 @@ def display_for(character: Character, **options: Any) -> Display:
     given = {"methods": ("lbs", own), **hints, **{name: value for name, value in options.items() if value is not None}}
     methods = given.pop("methods")
     display = Display(methods=method_names(methods), **given)
-    for joint in (display.joint, display.focus):
-        if joint is not None:
-            character.rig.index(joint)
+    named = {option: getattr(display, option) for option in ("joint", "focus") if getattr(display, option) is not None}
+    in_full: dict[str, Any] = {option: character.rig.names[character.rig.index(name)] for option, name in named.items()}
+    display = replace(display, **in_full)
     if display.show == "weights" and display.joint is None:
         raise SkinningError("showing weights needs a joint: give --joint NAME")
     return display if len(character.faces) else replace(display, skeleton=True, show=None, figures=False)

@@ -53,14 +53,14 @@ def frames(
     pane = pane_rects(len(display.panes), *size)[0]
     is_still = len(times) == 1
     extent = subject.extent([clip.sample(times[0])] if is_still else telling_poses(clip), display.follow)
-    floor = subject.extent(telling_poses(clip), False)[:, 1].min() if is_still and display.grid else np.inf
+    floor = subject.floor(clip) if is_still and display.grid else np.inf
     if is_still and display.focus and display.yaw is None and not close_up:
         close_up = subject.close_up(clip.sample(times[0]), display.methods, display.focus)
     is_measured = display.captions and (display.figures or display.show in MEASURES)
     letter = round(min(max(min(pane.height, 1.2 * pane.width) / 40, 11), 96))
     renderer = Renderer()
     try:
-        camera = subject.camera(extent, display, pane.room(letter), clip.sample(times[0]))
+        camera = subject.camera(extent, display, pane.room(letter * display.captions), clip.sample(times[0]))
         for time in times:
             pose = clip.sample(time)
             if close_up:

@@ -29,7 +29,7 @@ class Rect(NamedTuple):
 
     def room(self, letter: int) -> Room:
         """Three lines of label stand above the character, and a legend below it."""
-        return Room(self.aspect, min(max(1 - 9 * letter / self.height, 0.5), 0.84))
+        return Room(self.aspect, min(max(1 - 9 * letter / self.height, 0.5), 0.84 if letter else 0.94))
 
     def holds(self, x: float, y: float) -> bool:
         return 0 <= x - self.x < self.width and 0 <= y - self.y < self.height

@@ -10,7 +10,7 @@ from skinning.algebra import affine
 from skinning.analysis import Gauge
 from skinning.analysis.findings import gap_at, parting, widest_gap
 from skinning.analysis.viewpoint import viewpoint
-from skinning.character import Character, axis_vector, chosen_clip, with_sound_normals
+from skinning.character import Character, chosen_clip, with_sound_normals
 from skinning.geometry.triangles import diagonal, spiral
 from skinning.mesh import weighted_joints
 from skinning.render.camera import Camera, Room, framing, looking
@@ -19,6 +19,7 @@ from skinning.render.textures import decode_textures
 from skinning.rig import Clip, Pose, Rig
 from skinning.rig.bones import find_bones
 from skinning.rig.clip import ClipChoice, key_times
+from skinning.rig.spaces import axis_vector
 from skinning.support.arrays import Bools, Floats, Ints
 from skinning.support.lazy import cached_property
 
@@ -44,7 +45,7 @@ class Subject:
 
     def _staged(self) -> Floats:
         """Upright, facing z, centred and of size 1."""
-        up, front = axis_vector(self.character.up), axis_vector(self.character.front)
+        up, front = map(axis_vector, self.character.facing)
         points = self._outline(self.character.rest_pose)
         matrix = np.eye(4)
         matrix[:3, :3] = np.array([np.cross(up, front), up, front]) / (diagonal(points) or 1)
@@ -72,9 +73,17 @@ class Subject:
         """Renderer points that span the character in all those poses."""
         parts = []
         for pose in poses:
-            points = affine.transform(self.stage_from_world, self._outline(pose))
-            parts.append(points[np.argmax(_DIRECTIONS @ points.T, axis=1)] - (self.travel(pose) if follow else 0))
+            points = self._outline(pose)
+            outermost = np.argmax((_DIRECTIONS @ self.stage_from_world[:3, :3]).astype(points.dtype) @ points.T, axis=1)
+            parts.append(
+                affine.transform(self.stage_from_world, points[outermost]) - (self.travel(pose) if follow else 0)
+            )
         return np.concatenate(parts)
+
+    def floor(self, clip: Clip) -> float:
+        """About the least height on the stage that a clip reaches."""
+        poses, (*up, shift) = clip.sample(np.linspace(clip.start, clip.end, 16)), self.stage_from_world[1]
+        return float(min((self._outline(poses[at]) @ np.float32(up)).min() for at in range(16)) + shift)
 
     def around(self, joint: str, pose: Pose, follow: bool) -> Floats:
         """Renderer points that span a joint and the skin near it."""

@@ -4,7 +4,8 @@ Eases, Euler turns, layers, reach and retargeting are all functions of time. Bak
 sampler or exporter of their own.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from skinning.algebra import quaternion
 from skinning.algebra.quaternion import of_one_sign
 from skinning.geometry.triangles import diagonal
+from skinning.rig.clip import Clip
 from skinning.rig.pose import Pose
 from skinning.rig.track import CHANNEL_WIDTHS, Track
 from skinning.support.arrays import Bools, Floats
@@ -85,14 +87,18 @@ class _Fitter:
     def keys(self, times: Floats, trusted: float, shortest: float) -> Iterator[_Keys]:
         """The keys at `times`, and then those that halving the spans between them adds."""
         values = self._evaluate(times)
-        arrivals = self._evaluate(times[1:] - np.minimum(_instant(1e-9, times[1:]), np.diff(times) / 2))
+        long, arrivals = np.diff(times) > trusted, values[1:].copy()
+        if long.any():
+            arrivals[long] = self._evaluate(
+                (times[1:] - np.minimum(_instant(1e-9, times[1:]), np.diff(times) / 2))[long]
+            )
         # A jump is two keys at one time. The arrival comes first, and a stable sort keeps it so.
         jumps = self._misses(arrivals, values[1:])
         jumping = jumps.any(axis=1)
         yield _Keys(times[1:][jumping], arrivals[jumping], jumps[jumping])
         yield _Keys(times, values, np.ones(values.shape[:2], bool))
 
-        long, added = np.diff(times) > trusted, 0
+        added = 0
         starts, ends, at_starts, at_ends = times[:-1][long], times[1:][long], values[:-1][long], arrivals[long]
         unsettled = np.ones_like(jumps[long])
         while len(starts):
@@ -133,9 +139,17 @@ def _track(channel: Channel, parts: list[tuple[Floats, Floats]]) -> Track:
 
 
 def bake_poses(
-    rest: Pose, evaluate: Callable[[Floats], Pose], times: Floats, *, tolerance: float = TOLERANCE
+    rest: Pose,
+    evaluate: Callable[[Floats], Pose],
+    times: Floats,
+    *,
+    tolerance: float = TOLERANCE,
+    only: Container[tuple[str, str]] | None = None,
 ) -> list[Track]:
-    """Tracks for a function from `(N,)` times to `N` poses. A channel that stays at rest gets none."""
+    """Tracks for a function from `(N,)` times to `N` poses. A channel that stays at rest gets none.
+
+    `only` holds the targets and channels to bake, if not all.
+    """
     rig = rest.rig
     channels = [Channel(name, "rotation") for name in rig.names]
     channels += [Channel(name, "translation", size) for name, size in zip(rig.names, reach_of(rest), strict=True)]
@@ -144,8 +158,13 @@ def bake_poses(
     ]
     channels += [Channel(name, "morph") for name in rig.morph_names]
 
+    chosen = [at for at, channel in enumerate(channels) if only is None or channel[:2] in only]
+    channels = [channels[at] for at in chosen]
+    if not channels:
+        return []
+
     def values_of(pose: Pose) -> Floats:
-        return padded([pose.rotations, pose.translations, pose.scales, pose.morph_weights[..., None]])
+        return padded([pose.rotations, pose.translations, pose.scales, pose.morph_weights[..., None]])[..., chosen, :]
 
     tracks = bake(channels, lambda at: values_of(evaluate(at)), times, tolerance=tolerance)
     moving = []
@@ -154,6 +173,33 @@ def bake_poses(
         if np.abs(values - still[: values.shape[1]]).max() > 1e-10 * channel.size:
             moving.append(track)
     return moving
+
+
+def rebaked(
+    clip: Clip,
+    evaluate: Callable[[Floats], Pose],
+    times: Floats,
+    changed: set[tuple[str, str]],
+    tolerance: float = TOLERANCE,
+) -> Clip:
+    """The clip from the first of `times` to the last, with only the `changed` channels baked anew."""
+    rig = clip.rig
+
+    def keys_of(track: Track) -> set[tuple[str, str]]:
+        if track.channel != "morph":
+            return {(track.target, track.channel)}
+        return {(rig.morph_names[index], "morph") for index in rig.morph_indices(track.target)}
+
+    kept = []
+    for track in clip.tracks:
+        # Keys beyond the clip's ends would begin to play if it grew.
+        is_inside = clip.start <= track.times[0] and track.times[-1] <= clip.end
+        if keys_of(track) & changed or not is_inside:
+            changed, times = changed | keys_of(track), np.append(times, np.clip(track.times, clip.start, clip.end))
+        else:
+            kept.append(track)
+    tracks = bake_poses(clip.rest_pose, evaluate, times, tolerance=tolerance, only=changed)
+    return replace(clip, tracks=(*kept, *tracks), start=times.min(), end=times.max())
 
 
 def padded(parts: Iterable[Floats]) -> Floats:

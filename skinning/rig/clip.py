@@ -42,8 +42,7 @@ class Clip:
             raise SkinningError("a clip's rest pose must be a single pose, not a batch")
         tracks = items(self.tracks, "tracks", "Track objects", Track)
         KEYS.check(sum(len(track.times) for track in tracks))
-        for track in tracks:
-            (self.rig.morph_indices if track.channel == "morph" else self.rig.index)(track.target)
+        tracks = tuple(map(self._fully_named, tracks))
         for name in ("start", "end"):
             instance(getattr(self, name), name, Real, "a number of seconds")
         start = min((track.times[0] for track in tracks), default=0) if math.isnan(self.start) else self.start
@@ -51,6 +50,13 @@ class Clip:
         if not -math.inf < start <= end < math.inf:
             raise SkinningError(f"a clip cannot run from {start:g} s to {end:g} s")
         settle(self, tracks=tracks, start=float(start), end=float(end))
+
+    def _fully_named(self, track: Track) -> Track:
+        if track.channel == "morph":
+            self.rig.morph_indices(track.target)
+            return track
+        name = self.rig.names[self.rig.index(track.target)]
+        return track if name == track.target else replace(track, target=name)
 
     @classmethod
     def from_poses(

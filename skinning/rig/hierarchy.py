@@ -9,6 +9,7 @@ import numpy as np
 
 from skinning.errors import SkinningError, known_name, listing, unknown_name
 from skinning.rig import kinematics
+from skinning.rig.joint_names import without_namespace
 from skinning.support.arguments import items, mapping
 from skinning.support.arrays import Bools, Floats, Ints, finite, indices, numbers, settle
 from skinning.support.lazy import cached_property
@@ -61,7 +62,11 @@ class Rig:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {name: index for index, name in enumerate(self.names)}
+        short = Counter(map(without_namespace, self.names))
+        unique = {
+            without_namespace(name): at for at, name in enumerate(self.names) if short[without_namespace(name)] == 1
+        }
+        return unique | {name: index for index, name in enumerate(self.names)}
 
     @cached_property
     def is_corrective(self) -> Bools:
@@ -69,7 +74,7 @@ class Rig:
         return np.array([name in self.correctives for name in self.morph_names], bool)
 
     def index(self, joint: str) -> int:
-        """The position of the joint of that name."""
+        """The position of the joint of that name. Its namespace, such as `mixamorig:`, can be left out."""
         return self._positions[known_name("joint", joint, self._positions)]
 
     def morph_indices(self, morph: str) -> list[int]:

@@ -1,11 +1,12 @@
 """Which joint is which one's opposite on the other side of a body."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from skinning.geometry.triangles import diagonal
-from skinning.rig.hierarchy import Rig
+from skinning.rig.hierarchy import Rig, ancestry
 from skinning.support.arrays import Floats, Ints, unit
 
 _TOLERANCE = 0.012  # of the skeleton's size
@@ -19,12 +20,16 @@ def side_of(name: str) -> str:
     return "" if not marks else "left" if max(marks, key=len) in ("left", "l", "左") else "right"
 
 
+def other_side(name: str, names: Sequence[str]) -> str:
+    """The one of `names` that differs from `name` in its side alone, or else `name`."""
+    wanted = _SIDE.sub(lambda mark: _OTHER_SIDE[mark[0].lower()], name).lower()
+    return name if wanted == name.lower() else next((each for each in names if each.lower() == wanted), name)
+
+
 def opposites(rig: Rig, positions: Floats) -> Ints:
     """For each joint its opposite, or -1: by names where they tell, else by `(J, 3)` positions in a bind pose."""
-    found, by_name = np.full(len(positions), -1), {name.lower(): joint for joint, name in enumerate(rig.names)}
-    for joint, name in enumerate(rig.names):
-        other = by_name.get(_SIDE.sub(lambda mark: _OTHER_SIDE[mark[0].lower()], name).lower(), joint)
-        found[joint] = -1 if other == joint else other
+    found = np.array([rig.index(other_side(name, rig.names)) for name in rig.names])
+    found[found == np.arange(len(found))] = -1
     if len(free := np.flatnonzero(found < 0)) > 1:
         mirrored = _mirrored(positions, rig.parents)
         found[free] = np.where(np.isin(mirrored[free], free), mirrored[free], -1)
@@ -48,9 +53,10 @@ def _mirrored(positions: Floats, parents: Ints) -> Ints:
         heights = (positions - point) @ normal
         gaps, nearest = tree.query(positions - 2 * heights[:, None] * normal)
         pairs = np.full(len(positions), -1)
-        for joint in np.flatnonzero((gaps < tolerance) & (np.abs(heights) > tolerance / 2)):
+        for joint in np.flatnonzero((gaps < tolerance) & (np.abs(heights) > tolerance / 2)).tolist():
             theirs = stacks[nearest[joint]]
-            pairs[joint] = theirs[min(stacks[joint].index(joint), len(theirs) - 1)]
+            other = theirs[min(stacks[joint].index(joint), len(theirs) - 1)]
+            pairs[joint] = -1 if other in ancestry(parents, joint) else other
         pairs[pairs[pairs] != np.arange(len(pairs))] = -1
         best = pairs if (pairs >= 0).sum() > (best >= 0).sum() else best
     return best

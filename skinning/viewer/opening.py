@@ -55,7 +55,7 @@ def load_request(request: Request, stamps: dict[Path, Stamp], earlier: "Loaded |
                 display_for(character, **request.options),
                 default_clip(character, request.clip, request.fps),
             )
-        same_space = earlier and earlier.subject.character.up == character.up
+        same_space = earlier and earlier.subject.character.facing == character.facing
         subject = Subject(character, earlier.subject.stage_from_world if earlier and same_space else None)
         for method in display.methods:
             prepare(subject, method)

@@ -84,7 +84,8 @@ def _names(nodes: list[Node], skin_joints: set[int]) -> list[str]:
 def _human_bones(document: Document) -> list[tuple[str, int]]:
     """VRM's standard name for each node of the body, in the layout of version 0.x or 1.0."""
     try:
-        bones = (document.extensions.get("VRMC_vrm") or document.extensions["VRM"])["humanoid"]["humanBones"]
+        found = document.extensions
+        bones = (found.get("VRMC_vrm") or found.get("VRMC_vrm_animation") or found["VRM"])["humanoid"]["humanBones"]
         pairs = bones.items() if isinstance(bones, dict) else ((bone["bone"], bone) for bone in bones)
         return [(str(part), int(bone["node"])) for part, bone in pairs]
     except (KeyError, TypeError, ValueError, OverflowError):  # Retargeting then goes by the nodes' own names.
