@@ -1,8 +1,7 @@
-"""One rig following another that differs from it.
+"""One rig following another, where they are not both human bodies.
 
 Each matched joint copies the world orientation of its source joint, up to a constant offset. The
-offsets come from posing the target as the source stands, limb by limb, which absorbs different joint
-axes and the difference between a T-pose and an A-pose.
+offsets come from posing the target as the source stands, bone by bone, which absorbs different joint axes.
 """
 
 from collections.abc import Callable
@@ -13,24 +12,27 @@ import numpy as np
 from skinning.algebra import affine, quaternion, rotation
 from skinning.character import Character
 from skinning.geometry.triangles import diagonal
-from skinning.motion.stance import Stance, carrying, stance_of
 from skinning.rig import Clip, Pose
 from skinning.rig.hierarchy import lineage
-from skinning.rig.spaces import in_frame, orientations, parent_worlds, turning_frames
-from skinning.support.arrays import Floats, unit
-
-# The direction of these parts is a matter of anatomy and of where a rigger put the joints, not of pose.
-_NOT_AIMED = ("collar", "foot", "toes")
+from skinning.rig.spaces import (
+    axis_vector,
+    carrying,
+    in_frame,
+    orientations,
+    parent_worlds,
+    standing_frame,
+    turning_frames,
+)
+from skinning.support.arrays import Floats
 
 
 def follower(motion: Clip, source: Character, target: Character, matches: dict[int, int]) -> Callable[[Floats], Pose]:
     """The function from times to the target's poses. `matches` leads from its joints to the source's."""
-    theirs, ours, rest = stance_of(source), stance_of(target), target.rest_pose
-    stage = carrying(ours.world_from_stage, theirs.world_from_stage)
-    body = carrying(ours.world_from_body, theirs.world_from_body)
+    theirs, ours, rest = source.bind_pose.world_from_joint, target.bind_pose.world_from_joint, target.rest_pose
+    stage = carrying(*(standing_frame(*map(axis_vector, each.facing)) for each in (target, source)))
     joints, others = list(matches), list(matches.values())
-    posed = quaternion.multiply(_aims(ours, theirs, matches, body), ours.orientations)[joints]
-    offsets = quaternion.multiply(quaternion.conjugate(quaternion.multiply(body, theirs.orientations[others])), posed)
+    posed = quaternion.multiply(_aims(source, target, matches, stage), orientations(ours))[joints]
+    offsets = quaternion.multiply(quaternion.conjugate(quaternion.multiply(stage, orientations(theirs[others]))), posed)
     # From here on, a joint's turn is measured from its orientation in the target's rest pose.
     offsets = quaternion.multiply(offsets, quaternion.conjugate(orientations(rest.rig.world_matrices(rest))[joints]))
 
@@ -38,14 +40,17 @@ def follower(motion: Clip, source: Character, target: Character, matches: dict[i
     for joint, parent in enumerate(rest.rig.parents):
         leaders[joint] = joints.index(joint) if joint in matches else leaders[parent]
     frames = turning_frames(rest)
-    root = ours.parts["hips"] if ours.parts.get("hips") in matches else joints[0]
-    travel = _travel(motion, source, theirs, ours, stage, root, matches)
+    root, sizes = joints[0], (diagonal(ours[joints, :3, 3]), diagonal(theirs[others, :3, 3]))
+    ratio = sizes[0] / sizes[1] if all(sizes) else 1.0
+    # A skinned source stands at home in its bind pose, and a capture in its first frame.
+    home = (theirs[:, :3, 3] if source.meshes else source.rig.joint_positions(motion.sample(motion.start)))[
+        matches[root]
+    ]
 
     # Slides and scales carry over below the root. Above it they are part of its travel.
     lower = [joint for joint in joints if joint not in lineage(rest.rig, root)]
     followed, still = [matches[joint] for joint in lower], source.rest_pose
     axes = rotation.to_matrix(quaternion.multiply(offsets, frames[joints])) ** 2
-    ratio = _size_ratio(theirs, ours, matches)
 
     def evaluate(at: Floats) -> Pose:
         moving = motion.sample(at)
@@ -76,7 +81,9 @@ def follower(motion: Clip, source: Character, target: Character, matches: dict[i
             scales=scales,
             morph_weights=rest.morph_weights,
         )
-        place = travel(source.rig.joint_positions(moving)[:, matches[root]])
+        place = ours[root, :3, 3] + ratio * quaternion.rotate(
+            stage, source.rig.joint_positions(moving)[:, matches[root]] - home
+        )
         return pose.with_joint(
             rest.rig.names[root], translation=affine.transform(affine.inverted(parent_worlds(pose)[:, root]), place)
         )
@@ -84,70 +91,20 @@ def follower(motion: Clip, source: Character, target: Character, matches: dict[i
     return evaluate
 
 
-def _size_ratio(theirs: Stance, ours: Stance, matches: dict[int, int]) -> float:
-    """Of the legs if both have some, or else of the matched skeletons."""
-    sizes = ours.leg_length, theirs.leg_length
-    if not all(sizes):
-        sizes = diagonal(ours.positions[list(matches)]), diagonal(theirs.positions[list(matches.values())])
-    return sizes[0] / sizes[1] if all(sizes) else 1.0
-
-
-def _aims(ours: Stance, theirs: Stance, matches: dict[int, int], body: Floats) -> Floats:
-    """`(J, 4)`: the world turns that give the target's limbs the directions that the source's stand in."""
-    rig, part_of = ours.rig, {joint: part for part, joint in ours.parts.items()}
+def _aims(source: Character, target: Character, matches: dict[int, int], stage: Floats) -> Floats:
+    """`(J, 4)`: the world turns that give the target's bones the directions that the source's stand in."""
+    rig, (ours, theirs) = target.rig, (each.bind_pose.world_from_joint[:, :3, 3] for each in (target, source))
     below: dict[int, list[int]] = {}
     for joint in matches:
         above = [each for each in lineage(rig, joint)[:-1] if each in matches]
-        if above and matches[above[-1]] in lineage(theirs.rig, matches[joint])[:-1]:
+        if above and matches[above[-1]] in lineage(source.rig, matches[joint])[:-1]:
             below.setdefault(above[-1], []).append(joint)
-    trunk = {
-        each for part in ("head", "chest", "hips") if part in ours.parts for each in lineage(rig, ours.parts[part])
-    }
-    forward = quaternion.rotate(ours.world_from_body, (0.0, 0.0, 1.0))
 
     aims = np.tile(quaternion.IDENTITY, (len(rig.names) + 1, 1))
     for joint, parent in enumerate(rig.parents):
-        aims[joint], part = aims[parent], part_of.get(joint, "")
-        ends = [end for end in below.get(joint, ()) if "thumb 1" not in part_of.get(end, "")]
-        ends = [end for end in ends if end in part_of] or ends
-        if part.endswith("foot"):  # Both stand flat, but a foot rolls with a leg that is splayed sideways.
-            aims[joint] = unit(np.append(aims[joint, 0] + 1e-12, forward * (aims[joint, 1:] @ forward)))
-        elif ends and joint not in trunk and not part.endswith(_NOT_AIMED):
-            have = ours.positions[ends].mean(axis=0) - ours.positions[joint]
-            want = theirs.positions[[matches[end] for end in ends]].mean(axis=0) - theirs.positions[matches[joint]]
-            swing = rotation.between(quaternion.rotate(aims[joint], have), quaternion.rotate(body, want))
+        aims[joint] = aims[parent]
+        if len(ends := below.get(joint, [])) == 1:  # Where a trunk forks is a matter of anatomy, not of pose.
+            have, want = ours[ends[0]] - ours[joint], theirs[matches[ends[0]]] - theirs[matches[joint]]
+            swing = rotation.between(quaternion.rotate(aims[joint], have), quaternion.rotate(stage, want))
             aims[joint] = quaternion.multiply(swing, aims[joint])
     return aims[:-1]
-
-
-def _travel(
-    motion: Clip, source: Character, theirs: Stance, ours: Stance, stage: Floats, root: int, matches: dict[int, int]
-) -> Callable[[Floats], Floats]:
-    """From where the source's root is to where the target's belongs: strides in proportion to the legs."""
-    ratio = _size_ratio(theirs, ours, matches)
-
-    def carried(points: Floats) -> Floats:
-        return ratio * quaternion.rotate(stage, points)
-
-    # A skinned source stands on its floor in its bind pose. Motion capture shows its floor only by treading on it.
-    standing = theirs.positions[None]
-    if not source.meshes:
-        standing = source.rig.joint_positions(motion.sample(np.linspace(motion.start, motion.end, 500)))
-    shift = ours.positions[root] - carried(standing[0, matches[root]])
-    if ours.leg_length and theirs.leg_length:
-        up = quaternion.rotate(ours.world_from_stage, (0.0, 1.0, 0.0))
-
-        def drop(stance: Stance, joint: int) -> float:
-            """How far the hip joints lie below the root, which differs from rig to rig."""
-            body_up = quaternion.rotate(stance.world_from_body, (0.0, 1.0, 0.0))
-            return float((stance.positions[joint] - stance.positions[stance.pair("thigh")].mean(axis=0)) @ body_up)
-
-        floor = np.quantile((carried(standing[:, theirs.pair("foot")]) @ up).min(axis=1), 0.1)
-        height = (
-            (ours.positions[ours.pair("foot")] @ up).min()
-            - floor
-            + drop(ours, root)
-            - ratio * drop(theirs, matches[root])
-        )
-        shift += up * (height - shift @ up)
-    return lambda points: carried(points) + shift

@@ -1,14 +1,16 @@
-"""Two-bone inverse kinematics."""
+"""Inverse kinematics: two-bone limbs that reach for a target, and joints that look at one."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from skinning.algebra import quaternion, rotation
 from skinning.errors import SkinningError, warn
+from skinning.motion.timing import Weight, weighing
 from skinning.rig import Clip, Pose
-from skinning.rig.baking import bake_poses
+from skinning.rig.baking import rebaked
 from skinning.rig.clip import Motion, as_clip, key_times
 from skinning.rig.hierarchy import lineage
 from skinning.rig.spaces import in_frame, turning_frames
@@ -17,28 +19,32 @@ from skinning.support.arrays import Floats, dot, finite, unit
 
 _STRAIGHT = np.sin(np.radians(3))  # A limb bent by less does not show which way it bends.
 
+Target: TypeAlias = ArrayLike | str | Callable[[Floats], Floats]
+
 
 def reach(
     clip: Motion,
     joint: str,
-    target: ArrayLike | Callable[[Floats], Floats] | None = None,
+    target: Target | None = None,
     *,
     pole: ArrayLike | None = None,
     level: bool = False,
     limb: tuple[str, str] | None = None,
     times: ArrayLike = (),
+    weight: Weight = 1.0,
 ) -> Clip:
     """The clip with a limb turned so that `joint` lies on `target`, or as near as the limb is long.
 
-    `target` is a point in model space, or a function from `(N,)` times to points that has its corners at
-    `times`. Left out, it is the joint's place at rest. The middle joint points at `pole`. With `level`,
+    `target` is a point in model space, another joint's name, or a function from `(N,)` times to points that has its
+    corners at `times`. Left out, it is the joint's place at rest. `weight` is as in `layer`.
+    The middle joint points at `pole`. With `level`,
     `joint` keeps its rest orientation, as a planted foot does. `limb` names the upper and the middle
     joint, if these are not the two above `joint`.
     """
     clip, level = as_clip(clip), switch(level, "level")
     rest, chain = clip.rest_pose, _chain(clip, joint, limb)
     at_rest = rest.rig.joint_positions(rest)[chain]
-    fixed = at_rest[2] if target is None or callable(target) else finite(target, "the target", (3,))
+    goals, (weights, more) = _goals(clip, at_rest[2] if target is None else target), weighing(weight)
     aim = None if pole is None else finite(pole, "the pole", (3,))
     if not np.linalg.norm(np.diff(at_rest, axis=0), axis=1).all():
         raise SkinningError(f'a bone of the limb that ends at "{joint}" has no length')
@@ -48,20 +54,60 @@ def reach(
     shortfall = [0.0]
 
     def evaluate(at: Floats) -> Pose:
-        goal = finite(target(at), "the target", (len(at), 3)) if callable(target) else fixed
-        pose = _solved(clip.sample(at), chain, goal, aim, hinge)
-        shortfall.append(np.linalg.norm(pose.rig.joint_positions(pose)[:, chain[2]] - goal, axis=-1).max(initial=0))
+        before, shares = clip.sample(at), weights(at)
+        goal = goals(before, at)
+        pose = _solved(before, chain, goal, aim, hinge)
+        misses = np.linalg.norm(pose.rig.joint_positions(pose)[:, chain[2]] - goal, axis=-1)
+        shortfall.append(misses[shares > 0.99].max(initial=0))
         if level:
             now = turning_frames(pose)[:, chain[2]]
             pose = pose.moved(joint, rotate=quaternion.multiply(quaternion.conjugate(now), frames[chain[2]]))
-        return pose
+        return _partly(before, pose, chain, shares)
 
-    corners = finite(times, "times", ("N",))
-    every = np.append(key_times(clip) if clip.tracks or clip.duration or not len(corners) else (), corners)
-    tracks = bake_poses(rest, evaluate, every, tolerance=1e-4)
+    result = _turned(clip, evaluate, chain[: 2 + level], np.append(finite(times, "times", ("N",)), more))
     if max(shortfall) > 0.01 * np.linalg.norm(np.diff(at_rest, axis=0), axis=1).sum():
         warn(f'"{joint}" misses its target by up to {max(shortfall):.3g}: the limb cannot reach it')
-    return Clip(clip.name, rest, tuple(tracks), start=every.min(), end=every.max())
+    return result
+
+
+def look(clip: Clip, joint: str, target: Target, front: Floats, *, times: ArrayLike = (), weight: Weight = 1.0) -> Clip:
+    """The clip with a joint turned so that what faced `front` at rest faces the target. The rest is as in `reach`."""
+    index, goals, (weights, more) = clip.rig.index(joint), _goals(clip, target), weighing(weight)
+    own_front = quaternion.rotate(quaternion.conjugate(turning_frames(clip.rest_pose)[index]), front)
+
+    def evaluate(at: Floats) -> Pose:
+        pose = clip.sample(at)
+        wanted = goals(pose, at) - pose.rig.joint_positions(pose)[:, index]
+        turn = rotation.between(
+            own_front, quaternion.rotate(quaternion.conjugate(turning_frames(pose)[:, index]), wanted)
+        )
+        return pose.moved(joint, rotate=quaternion.power(turn, weights(at)))
+
+    return _turned(clip, evaluate, [index], np.append(np.asarray(times, float), more))
+
+
+def _goals(clip: Clip, target: Target) -> Callable[[Pose, Floats], Floats]:
+    """A target of any kind as a function of `N` poses and their times."""
+    if isinstance(target, str):
+        joint = clip.rig.index(target)
+        return lambda pose, at: pose.rig.joint_positions(pose)[:, joint]
+    if callable(target):
+        return lambda pose, at: finite(target(at), "the target", (len(at), 3))
+    point = finite(target, "the target", (3,))
+    return lambda pose, at: point
+
+
+def _partly(before: Pose, after: Pose, joints: list[int], shares: Floats) -> Pose:
+    for joint in joints if (shares != 1).any() else ():
+        turn = quaternion.slerp(before.rotations[:, joint], after.rotations[:, joint], shares)
+        after = after.with_joint(after.rig.names[joint], rotation=turn)
+    return after
+
+
+def _turned(clip: Clip, evaluate: Callable[[Floats], Pose], joints: list[int], corners: Floats) -> Clip:
+    """Only those joints' rotations are baked anew."""
+    times = np.append(key_times(clip) if clip.tracks or clip.duration or not len(corners) else (), corners)
+    return rebaked(clip, evaluate, times, {(clip.rig.names[joint], "rotation") for joint in joints}, 1e-4)
 
 
 def _chain(clip: Clip, joint: str, limb: tuple[str, str] | None) -> list[int]:

@@ -3,14 +3,17 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skinning.algebra import quaternion
 from skinning.errors import SkinningError
+from skinning.motion.timing import Weight, weighing
+from skinning.motion.travel import Ground
 from skinning.rig import Clip, Pose, Rig
-from skinning.rig.baking import bake_poses
+from skinning.rig.baking import bake_poses, rebaked
 from skinning.rig.clip import Motion, as_clip, key_times
 from skinning.rig.hierarchy import require_pose
-from skinning.support.arguments import items, switch
+from skinning.support.arguments import items, number, switch
 from skinning.support.arrays import Floats, finite, numbers
 
 
@@ -18,45 +21,63 @@ def layer(
     base: Motion,
     over: Motion,
     *,
-    weight: float = 1.0,
+    weight: Weight = 1.0,
     additive: bool = False,
     mask: Iterable[str] | None = None,
     start: float | None = None,
+    end: float | None = None,
+    fade: float = 0.0,
 ) -> Clip:
-    """`over` mixed into `base` by `weight`, on the same timeline.
+    """`over` mixed into `base` by `weight`, on the same timeline. The tracks of other joints stay as they are.
 
     It acts on the joints in `mask` with all below them, and on the morphs named there. Without a mask it
     acts on whatever it animates. If `additive`, its difference from the rest pose is added instead.
-    With `start` it is moved to that time, and has no effect before.
+    With `start` it is moved to that time, and has no effect before; nor has it any after `end`. It takes `fade`
+    seconds to come in after `start`, and to go before `end`. `weight` is a number or a function of `(N,)` times.
     """
-    base, additive = as_clip(base), switch(additive, "additive")
+    base, additive, fade = as_clip(base), switch(additive, "additive"), number(fade, "fade", 0)
     over = as_clip(over, base.rest_pose)
     require_pose(base.rig, over.rest_pose)
-    joints, morphs = (finite(weight, "the weight", ()) * part for part in _affected(over, mask))
-
-    delay = 0.0 if start is None else float(finite(start, "start", ())) - over.start
+    (joints, morphs), (weights, corners) = _affected(over, mask), weighing(weight)
+    delay = 0.0 if start is None else number(start, "start") - over.start
+    first, last = (
+        over.start + delay if fade or start is not None else -np.inf,
+        np.inf if end is None else number(end, "end"),
+    )
+    if last <= first:
+        raise SkinningError(f"the layer ends at {last:g} s, which is not after its start at {first:g} s")
 
     def evaluate(at: Floats) -> Pose:
         below, above = base.sample(at), over.sample(at - delay)
-        begun = np.ones((len(at), 1)) if start is None else (at[:, None] >= start)
+        share = (weights(at) * _ramp(at - first, fade) * (1 - _ramp(at - last + fade, fade)))[:, None]
         return _mixed(
-            below, _added(below, above, over.rest_pose) if additive else above, begun * joints, begun * morphs
+            below, _added(below, above, over.rest_pose) if additive else above, share * joints, share * morphs
         )
 
-    times = np.concatenate([key_times(base), key_times(over) + delay, [] if start is None else [start]])
-    first = times.min() if base.tracks or base.duration or start is not None else over.start
-    return Clip(
-        base.name, base.rest_pose, tuple(bake_poses(base.rest_pose, evaluate, times)), start=first, end=times.max()
-    )
+    rig, edges = base.rig, [each for each in (first, first + fade, last - fade, last) if np.isfinite(each)]
+    changed = {
+        (rig.names[joint], each) for joint in np.flatnonzero(joints) for each in ("rotation", "translation", "scale")
+    }
+    changed |= {(rig.morph_names[index], "morph") for index in np.flatnonzero(morphs)}
+    span = [base.start, base.end] if base.tracks or base.duration or start is not None else []
+    times = np.concatenate([span, np.minimum(key_times(over) + delay, last), edges, corners])
+    return rebaked(base, evaluate, times, changed)
+
+
+def _ramp(seconds: Floats, fade: float) -> Floats:
+    """From 0 before those seconds have begun, smoothly to 1 after `fade` of them."""
+    share = np.clip(seconds / fade, 0, 1) if fade else 1.0 * (seconds >= 0)
+    return share * share * (3 - 2 * share)
 
 
 def sequence(clips: Sequence[Motion], *, fade: float | Sequence[float] = 0.0) -> Clip:
     """The clips one after another from time 0, each overlapping the one before by `fade` seconds."""
     given = items(clips, "the clips", "clips or poses", Motion)
-    return _sequence([as_clip(each) for each in given], numbers(fade, "fade", (...,)))
+    return sequenced([as_clip(each) for each in given], numbers(fade, "fade", (...,)), None)
 
 
-def _sequence(clips: Sequence[Clip], fade: Floats) -> Clip:
+def sequenced(clips: list[Clip], fade: ArrayLike, ground: Ground | None) -> Clip:
+    """With a `ground`, each clip starts where the one before has got to."""
     if not clips:
         raise SkinningError("a sequence needs at least one clip")
     fades = np.append(
@@ -71,12 +92,14 @@ def _sequence(clips: Sequence[Clip], fade: Floats) -> Clip:
         overlap = min(fades[index], clip.duration, end - starts[max(index - 1, 0)])
         starts[index] = end - overlap
         end = starts[index] + max(clip.duration, fades[index])
+        if ground and index:
+            earlier = clips[index - 1]
+            clips[index] = ground.following_on(clip, earlier.sample(earlier.start + starts[index] - starts[index - 1]))
 
     def evaluate(at: Floats) -> Pose:
         pose = clips[0].sample(at + clips[0].start)
         for clip, start, seconds in zip(clips[1:], starts[1:], fades[1:], strict=True):
-            share = np.clip((at - start) / seconds, 0, 1) if seconds else (at >= start).astype(float)
-            share = (share * share * (3 - 2 * share))[:, None]
+            share = _ramp(at - start, seconds)[:, None]
             pose = _mixed(pose, clip.sample(at - start + clip.start), share, share)
         return pose
 

@@ -1,6 +1,8 @@
 """Trimming, speed and repetition."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,8 +11,18 @@ from skinning.rig import Clip, Pose, Track
 from skinning.rig.baking import bake_poses
 from skinning.rig.clip import Motion, as_clip, key_times
 from skinning.support.arguments import number, whole
-from skinning.support.arrays import Floats
+from skinning.support.arrays import Floats, finite
 from skinning.support.limits import KEYS
+
+Weight: TypeAlias = float | Callable[[Floats], Floats]
+
+
+def weighing(weight: Weight) -> tuple[Callable[[Floats], Floats], Floats]:
+    """A weight as a function of `(N,)` times, and the times at which it has corners if it tells them as `times`."""
+    if callable(weight):
+        return lambda at: finite(np.ravel(weight(at)), "the weight", (len(at),)), getattr(weight, "times", np.empty(0))
+    constant = number(weight, "the weight")
+    return lambda at: np.full(len(at), constant), np.empty(0)
 
 
 def retime(clip: Motion, *, start: float | None = None, end: float | None = None, speed: float = 1.0) -> Clip:

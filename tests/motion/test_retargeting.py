@@ -6,37 +6,8 @@ from numpy.testing import assert_allclose
 
 from skinning import Character, Clip, Pose, Rig, SkinningError, SkinningWarning, motion
 from skinning.algebra import affine, quaternion, rotation
-from skinning.motion.naming import body_parts
 from skinning.rig import Clips
 from skinning.support.arrays import unit
-
-PARTS = ("collar", "upper arm", "forearm", "hand", "thigh", "shin", "foot")
-SCHEMES = {
-    "mixamo": ("mixamorig:{Side}", "Shoulder Arm ForeArm Hand UpLeg Leg Foot", ""),
-    "vrm": ("J_Bip_{S}_", "Shoulder UpperArm LowerArm Hand UpperLeg LowerLeg Foot", ""),
-    "unreal": ("", "clavicle upperarm lowerarm hand thigh calf foot", "_{s}"),
-    "3ds max": ("Bip01 {S} ", "Clavicle UpperArm Forearm Hand Thigh Calf Foot", ""),
-    "by joints": ("{Side}", "Collar Shoulder Elbow Wrist Hip Knee Ankle", ""),
-    "spaced": ("{Side} ", "shoulder arm elbow wrist leg knee ankle", ""),
-}
-OURS = ("shoulder", "upper_arm", "forearm", "hand", "thigh", "shin", "foot")
-
-
-def renamed(names, scheme):
-    prefix, words, suffix = SCHEMES[scheme]
-    table = {
-        f"{ours}.{side[0]}": (prefix + word + suffix).format(Side=side, S=side[0], s=side[0].lower())
-        for ours, word in zip(OURS, words.split(), strict=True)
-        for side in ("Left", "Right")
-    }
-    return tuple(table.get(name, name) for name in names)
-
-
-@pytest.mark.parametrize("scheme", SCHEMES)
-def test_the_usual_naming_schemes(figure, scheme):
-    parts = body_parts(Rig(renamed(figure.rig.names, scheme), figure.rig.parents))
-    assert [figure.rig.names[parts[f"right {part}"]] for part in PARTS] == [f"{name}.R" for name in OURS]
-    assert [figure.rig.names[parts[part]] for part in ("hips", "chest", "head")] == ["hips", "chest", "head"]
 
 
 def stranger(figure, rng):
@@ -48,12 +19,12 @@ def stranger(figure, rng):
     positions = 100 * (figure.rig.joint_positions(pose) + np.array([0, 0.1, 0]))[:, [0, 2, 1]] * (1, -1, 1)
     worlds = np.concatenate([affine.compose(positions, rng.normal(size=(len(positions), 4))), [np.eye(4)]])
     shifts, turns, _ = affine.decompose(np.linalg.inv(worlds[figure.rig.parents]) @ worlds[:-1])
-    rig = Rig(renamed(figure.rig.names, "mixamo"), figure.rig.parents)
+    rig = Rig(tuple(f"bone{at}" for at in range(len(positions))), figure.rig.parents)
     return Character(Pose.from_parts(rig, rotations=turns, translations=shifts), up="z", front="-y", unit=0.01)
 
 
-def limb_directions(rig, poses):
-    parts, positions = body_parts(rig), rig.joint_positions(poses)
+def limb_directions(character, poses):
+    parts, positions = character.body.parts, character.rig.joint_positions(poses)
     ends = [("upper arm", "forearm"), ("forearm", "hand"), ("thigh", "shin"), ("shin", "foot")]
     return unit(
         np.array(
@@ -68,11 +39,11 @@ def limb_directions(rig, poses):
 
 def test_limbs_point_as_the_sources_do_across_axes_poses_and_units(figure, rng):
     other, at = stranger(figure, rng), np.linspace(0, 5.6, 40)
-    there = motion.retarget(figure, other)
-    expected = limb_directions(figure.rig, figure.clips[0].sample(at))
-    assert_allclose(limb_directions(other.rig, there.sample(at)), expected[..., [0, 2, 1]] * (1, -1, 1), atol=5e-3)
+    there = motion.retarget(figure, other, lock_feet=False)
+    expected = limb_directions(figure, figure.clips[0].sample(at))
+    assert_allclose(limb_directions(other, there.sample(at)), expected[..., [0, 2, 1]] * (1, -1, 1), atol=5e-3)
 
-    back = motion.retarget(replace(other, clips=Clips([there])), figure)
+    back = motion.retarget(replace(other, clips=Clips([there])), figure, lock_feet=False)
     assert quaternion.angle_between(back.sample(at).rotations, figure.clips[0].sample(at).rotations).max() < 0.02
     assert_allclose(back.sample(at).translations, figure.clips[0].sample(at).translations, atol=2e-3)
 
@@ -104,7 +75,7 @@ def test_the_hips_travel_where_the_legs_hang_from_the_spine(figure, rng, scene):
 
 
 def test_a_map_overrules_the_names_and_what_is_left_out_is_said(figure):
-    with pytest.warns(SkinningWarning, match="motion of head was left out; nothing drives head of"):
+    with pytest.warns(SkinningWarning, match="nothing drives head of"):
         clip = motion.retarget(figure, figure, joint_map={"head": None})
     assert "head" not in {track.target for track in clip.tracks}
 
