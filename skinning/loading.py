@@ -33,7 +33,8 @@ def adapted(character: Character, motion: CharacterSource | None, meshes: str | 
         with located(character.source or character.name):
             character = with_only_meshes(character, patterns)
         flags = (word for pattern in patterns for word in ("--mesh", pattern))
-        character = replace(character, loaded_with=(*character.loaded_with, *flags))
+        if character.loaded_with is not None:
+            character = replace(character, loaded_with=(*character.loaded_with, *flags))
     return character
 
 
@@ -45,8 +46,12 @@ def _with_motion(character: Character, source: Character) -> Character:
         if not source.clips:
             raise SkinningError("it has no clips to take the motion from")
         clips = Clips(retarget(source, character, clip=clip) for clip in source.clips)
+    flags = ("--motion", str(source.source))
     return replace(
-        character, clips=clips, loaded_with=("--motion", source.arguments[0]), view=character.view._replace(clip=None)
+        character,
+        clips=clips,
+        loaded_with=flags if character.arguments and source.arguments else None,
+        view=character.view._replace(clip=None),
     )
 
 

@@ -24,7 +24,7 @@ def number(help: str, metavar: str, *names: str, **limits: float) -> Any:
 
 File = Annotated[Path, Argument(metavar="FILE", help="A model, motion, mesh or scene file.")]
 ClipName = Annotated[
-    str | None, Option("--clip", metavar="NAME", help="A clip, by name or position. rom bends every joint in turn.")
+    str | None, Option("--clip", metavar="NAME", help="A clip, by name or position. rom is the range of motion.")
 ]
 Time = Annotated[float | None, number("One moment, in seconds.", "S", "--time")]
 Fps = Annotated[float, number("Frames a second.", "N", "--fps", min=0.001, max=1000)]

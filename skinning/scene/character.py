@@ -6,20 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
-from skinning.algebra import affine
+from skinning.algebra import affine, quaternion
 from skinning.blend import MorphTarget, checked_influences, find_method
 from skinning.blend.influences import weight_table
 from skinning.blend.surface import DEFAULT_MIX
-from skinning.character import Character, usual_front, with_morphs, with_only_meshes
+from skinning.character import Character, with_morphs, with_only_meshes
 from skinning.errors import SkinningError, located, unknown_name, warn
+from skinning.formats import SUFFIXES
 from skinning.formats.weight_tables import read_weights
 from skinning.geometry.triangles import vertex_normals
-from skinning.mesh import Mesh, weighted_joints
+from skinning.mesh import Mesh, rigid_influences, transformed, weighted_joints
 from skinning.rig import Pose, Rig, parents_first
 from skinning.rig.binding import Binding
+from skinning.rig.spaces import usual_front
 from skinning.scene import figure, shapes
+from skinning.scene.attachments import attached
 from skinning.scene.schema import Joint, Scene, Shape, Weights
-from skinning.support.arrays import Floats, unit
+from skinning.support.arrays import Floats
 from skinning.support.files import beside
 from skinning.support.limits import VERTICES
 from skinning.weights import limit_influences, rebind
@@ -42,14 +45,36 @@ def build_character(scene: Scene, path: Path, open_file: OpenFile) -> Character:
             character = _with_morph(character, name, open_file(file))
     if scene.mix is not None:
         character = _with_mix(scene, character)
-    if scene.only_meshes:
-        with scene.at("only_meshes"):
-            character = with_only_meshes(character, scene.only_meshes)
     with scene.at("method"):
         method = find_method(scene.method or character.method).name
     if scene.up and scene.up != character.up:
         character = replace(character, up=scene.up, front=usual_front(scene.up))
-    return replace(character, method=method, unit=scene.unit or character.unit)
+    character = replace(character, method=method, unit=scene.unit or character.unit)
+    if scene.only_meshes:
+        with scene.at("only_meshes"):
+            character = with_only_meshes(character, scene.only_meshes)
+    for index, fields in enumerate(scene.attach):
+        with scene.at("attach", index):
+            meshes = (
+                [_shape(fields.mesh)]
+                if isinstance(fields.mesh, Shape)
+                else _to_attach(open_file(fields.mesh), character)
+            )
+            character = attached(character, fields, meshes)
+    return character
+
+
+def _shape(part: Shape) -> Mesh:
+    return figure.mesh() if part.shape == "figure" else shapes.tube(part)
+
+
+def _to_attach(other: Character, character: Character) -> list[Mesh]:
+    """In the character's unit and with its up axis, unless the file is of a kind that states neither."""
+    matrix: Floats = np.eye(4)
+    if other.source and SUFFIXES.get(other.source.suffix.lower()) != "static_meshes":
+        turn = quaternion.multiply(quaternion.conjugate(character.turn_to_y_up), other.turn_to_y_up)
+        matrix = affine.compose(np.zeros(3), turn, np.full(3, other.unit / character.unit))
+    return [transformed(mesh, matrix) for mesh in _in_model_space(other)]
 
 
 def limited(scene: Scene, character: Character) -> Character:
@@ -79,7 +104,7 @@ def _assembled(scene: Scene, open_file: OpenFile) -> Character:
     for index, part in enumerate(_parts(scene)):
         with scene.at("mesh", index):
             if isinstance(part, Shape):
-                meshes.append(figure.mesh() if part.shape == "figure" else shapes.tube(part))
+                meshes.append(_shape(part))
             else:
                 files.append(open_file(part))
                 meshes += _in_model_space(files[-1])
@@ -113,21 +138,8 @@ def _in_model_space(character: Character) -> list[Mesh]:
         warn(f'the morphs of {character.name} were left out; "character:" keeps them')
     meshes = []
     for mesh, matrix in zip(character.meshes, character.bind_pose.world_from_mesh, strict=True):
-        count = len(mesh.vertices)
-        meshes.append(
-            replace(
-                mesh,
-                vertices=affine.transform(matrix, mesh.vertices),
-                faces=mesh.faces[:, ::-1] if np.linalg.det(matrix) < 0 else mesh.faces,
-                uv_faces=mesh.uv_faces[:, ::-1]
-                if mesh.uv_faces is not None and np.linalg.det(matrix) < 0
-                else mesh.uv_faces,
-                normals=None if mesh.normals is None else unit(mesh.normals @ np.linalg.pinv(matrix[:3, :3])),
-                joints=np.zeros((count, 1), np.int32),
-                weights=np.ones((count, 1)),
-                morphs={},
-            )
-        )
+        _, joints, weights = rigid_influences(0, len(mesh.vertices))
+        meshes.append(replace(transformed(mesh, matrix), joints=joints, weights=weights))
     return meshes
 
 

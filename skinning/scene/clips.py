@@ -2,17 +2,38 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from skinning import motion
 from skinning.character import Character
 from skinning.errors import SkinningError, unknown_name
+from skinning.motion import ik
+from skinning.motion.layers import sequenced
+from skinning.motion.mirroring import mirrored
+from skinning.motion.timing import Weight
+from skinning.motion.travel import Ground
 from skinning.rig import Clip
+from skinning.rig.body import SIDES
+from skinning.rig.hierarchy import lineage
+from skinning.rig.limbs import ARM, LEG
+from skinning.rig.spaces import axis_vector, usual_front
 from skinning.scene.curves import Key
 from skinning.scene.keys import KeyCompiler, curve_of
-from skinning.scene.schema import ClipFields, Layer, Reach, Scene, Source, Step
+from skinning.scene.schema import (
+    ClipFields,
+    JointTarget,
+    Layer,
+    Reach,
+    Scene,
+    Source,
+    Step,
+    Target,
+    TargetKey,
+    WeightKey,
+)
+from skinning.support.arrays import Floats
 from skinning.support.limits import NESTING
 
 Inner = TypeVar("Inner", bound=ClipFields)
@@ -54,17 +75,26 @@ class ClipBuilder:
 
     def _build(self, fields: ClipFields) -> Clip:
         clip = self._keyed(self._base(fields), fields)
+        if fields.mirror:
+            clip = mirrored(clip, self._character)
         if fields.trim or fields.speed != 1:
             with fields.at("trim" if fields.trim else "speed"):
                 start, end = fields.trim or (None, None)
                 clip = motion.retime(clip, start=start, end=end, speed=fields.speed)
         with fields.at("loop"):
-            clip = motion.loop(clip, fields.loop)
+            cycle = Ground(self._character).in_place(clip) if fields.travel == "none" else clip
+            clip = motion.loop(cycle, fields.loop)
+            if fields.travel == "continue" and clip is not cycle:
+                clip = Ground(self._character).repeated(clip, cycle)
         for layer in fields.layers:
             clip = self._layered(clip, _in_space(layer, fields))
         for joint, reach in fields.reach.items():
             with fields.at("reach", joint):
                 clip = self._reaching(clip, joint, reach or Reach())
+        for joint, each in fields.look.items():
+            with fields.at("look", joint):
+                (target, times), front = self._target(clip, joint, each.target), axis_vector(self._character.facing[1])
+                clip = ik.look(clip, joint, target, front, times=times, weight=self._weight(each.weight))
         return clip
 
     def _base(self, fields: ClipFields) -> Clip | None:
@@ -80,7 +110,10 @@ class ClipBuilder:
                         self._character.rig.index(ours)
                         if theirs is not None:
                             other.rig.index(theirs)
-                return motion.retarget(other, self._character, clip=source.clip, joint_map=source.map)
+                if source.up not in (None, other.up):
+                    other = replace(other, up=source.up, front=usual_front(source.up))
+                options: dict[str, Any] = {"stance": source.stance, "lock_feet": source.feet == "locked"}
+                return motion.retarget(other, self._character, clip=source.clip, joint_map=source.map, **options)
         if fields.sequence is not None:
             steps = [Step(clip=step) if isinstance(step, str) else step for step in fields.sequence]
             clips = []
@@ -91,7 +124,8 @@ class ClipBuilder:
                             '"fade" belongs on the clip that fades in, and nothing comes before the first'
                         )
                     clips.append(self._build(_in_space(step, fields)))
-            return motion.sequence(clips, fade=[step.fade for step in steps[1:]])
+            ground = None if fields.travel == "reset" else Ground(self._character)
+            return sequenced(clips, [step.fade for step in steps[1:]], ground)
         return None
 
     def _keyed(self, base: Clip | None, fields: ClipFields) -> Clip:
@@ -108,17 +142,36 @@ class ClipBuilder:
     def _layered(self, base: Clip, fields: Layer) -> Clip:
         with fields.at():
             over = self._build(fields)
+        timing: dict[str, Any] = {"start": fields.start, "end": fields.end, "fade": fields.fade}
         with fields.at("mask"):
-            return motion.layer(
-                base, over, weight=fields.weight, additive=fields.additive, mask=fields.mask, start=fields.start
-            )
+            weight = self._weight(fields.weight)
+            return motion.layer(base, over, weight=weight, additive=fields.additive, mask=fields.mask, **timing)
+
+    def _weight(self, weight: float | list[WeightKey]) -> Weight:
+        if not isinstance(weight, list):
+            return weight
+        return curve_of(Key(key.seconds(self._scene.fps), key, np.array([key.weight], float)) for key in weight)
+
+    def _target(self, clip: Clip, joint: str, target: Target | None) -> tuple[ik.Target, Floats]:
+        """And the times at which it has corners."""
+        home = clip.rig.joint_positions(clip.rest_pose)[clip.rig.index(joint)]
+        if isinstance(target, JointTarget):
+            return target.joint, np.empty(0)
+        keys = [key for key in target or () if isinstance(key, TargetKey)]
+        if not keys:
+            return np.array(target or home), np.empty(0)
+        curve = curve_of(Key(key.seconds(self._scene.fps), key, np.array(key.position or home)) for key in keys)
+        return curve, curve.times
 
     def _reaching(self, clip: Clip, joint: str, fields: Reach) -> Clip:
-        limb = (fields.limb[0], fields.limb[1]) if fields.limb else None
-        keys = [key for key in fields.target or () if not isinstance(key, float | int)]
-        if not keys:
-            target = None if fields.target is None else np.array(fields.target)
-            return motion.reach(clip, joint, target, pole=fields.pole, level=fields.level, limb=limb)
-        home = clip.rig.joint_positions(clip.rest_pose)[clip.rig.index(joint)]
-        curve = curve_of(Key(key.seconds(self._scene.fps), key, np.array(key.position or home)) for key in keys)
-        return motion.reach(clip, joint, curve, pole=fields.pole, level=fields.level, limb=limb, times=curve.times)
+        (target, times), limb = self._target(clip, joint, fields.target), fields.limb or self._limb_of(joint)
+        options: dict[str, Any] = {"pole": fields.pole, "level": fields.level, "limb": limb, "times": times}
+        return motion.reach(clip, joint, target, weight=self._weight(fields.weight), **options)
+
+    def _limb_of(self, joint: str) -> list[str] | None:
+        """The upper and the middle joint of a body's hand or foot, past any twist joints."""
+        rig, body = self._character.rig, self._character.body
+        for limb in (body.limb(side, parts) for side in SIDES for parts in (ARM, LEG)) if body else ():
+            if limb[2:] == [rig.index(joint)] and set(limb) <= set(lineage(rig, limb[2])):
+                return [rig.names[each] for each in limb[:2]]
+        return None

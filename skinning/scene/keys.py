@@ -6,11 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from skinning.algebra import dualquat, quaternion, rotation
-from skinning.character import axis_vector
 from skinning.errors import SkinningError, unknown_name
 from skinning.rig import Pose, Track
 from skinning.rig.baking import Channel, bake, padded, reach_of
-from skinning.rig.spaces import parent_worlds, turning_frames
+from skinning.rig.spaces import axis_vector, parent_worlds, turning_frames
 from skinning.scene.curves import Angles, Curve, Key, eased
 from skinning.scene.schema import ClipFields, JointValues, Rotation, Scene, Timing
 from skinning.support.arrays import Floats, unit
@@ -57,7 +56,9 @@ class KeyCompiler:
                 morphs.setdefault(index, []).append(Key(timing.seconds(self._scene.fps), timing, value))
 
         def add_joint(name: str, timing: Timing, values: JointValues, whole: bool) -> None:
-            joints.setdefault(name, []).extend(self._keys(name, timing, values, values.space or clip.space, whole))
+            joints.setdefault(self._rest.rig.names[self._rest.rig.index(name)], []).extend(
+                self._keys(name, timing, values, values.space or clip.space, whole)
+            )
 
         # A pose sets everything that any pose of the clip does: the rest of it to rest.
         poses = [self._pose(key, key.pose) for key in clip.poses]

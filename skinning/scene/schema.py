@@ -9,13 +9,13 @@ from pydantic import Discriminator, Field, Tag
 
 from skinning.errors import SkinningError
 from skinning.scene.document import Table, read_document
-from skinning.scene.fields import Fields, Flag, Four, Number, Positive, Share, Three, validated
+from skinning.scene.fields import AnyCase, Fields, Flag, Four, Number, Positive, Share, Three, Whole, validated
 
 VERSION = 1
 
-Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
-Space = Literal["joint", "model"]
-Count = Annotated[int, Field(strict=True, ge=1, le=1_000_000)]
+Axis = Annotated[Literal["x", "y", "z", "-x", "-y", "-z"], AnyCase]
+Space = Annotated[Literal["joint", "model"], AnyCase]
+Count = Annotated[Whole, Field(ge=1, le=1_000_000)]
 
 
 def _by(choose: Callable[[Any], bool]) -> Discriminator:
@@ -33,7 +33,9 @@ class Rotation(Fields):
 
     euler: Three | None = None
     """Three angles, in the sequence of `order`."""
-    order: Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx", "xyx", "xzx", "yxy", "yzy", "zxz", "zyz"] = "xyz"
+    order: Annotated[
+        Literal["xyz", "xzy", "yxz", "yzx", "zxy", "zyx", "xyx", "xzx", "yxy", "yzy", "zxz", "zyz"], AnyCase
+    ] = "xyz"
     intrinsic: Flag = False
     """Whether each Euler turn is about an axis that the earlier ones have moved."""
     axis: Annotated[Annotated[Three, Yes] | Annotated[Axis, No], IsList] | None = None
@@ -69,9 +71,12 @@ class Timing(Fields):
     """Seconds."""
     frame: Number | None = None
     """In place of `time`, at the scene's `fps`."""
-    interpolation: Literal["linear", "step", "smooth", "slerp", "nlerp", "screw"] = "linear"
+    interpolation: Annotated[Literal["linear", "step", "smooth", "slerp", "nlerp", "screw"], AnyCase] = "linear"
     """Of the span that leaves this key."""
-    ease: Annotated[Annotated[Four, Yes] | Annotated[Literal["in", "out", "in-out"], No], IsList] | None = None
+    ease: (
+        Annotated[Annotated[Four, Yes] | Annotated[Annotated[Literal["in", "out", "in-out"], AnyCase], No], IsList]
+        | None
+    ) = None
     """Of the span that leaves this key: a name, or the four numbers of a CSS cubic-bezier."""
 
     def check(self) -> None:
@@ -107,11 +112,35 @@ class TargetKey(Timing):
 IsKeys = _by(lambda value: isinstance(value, list) and bool(value) and isinstance(value[0], dict))
 
 
+class WeightKey(Timing):
+    weight: Number = 1
+
+
+class JointTarget(Fields):
+    joint: str
+
+
+Weight = Annotated[Annotated[list[WeightKey], Field(min_length=1), Yes] | Annotated[Number, No], IsList]
+Place = Annotated[Annotated[list[TargetKey], Yes] | Annotated[Three, No], IsKeys]
+Target = Annotated[Annotated[JointTarget, Yes] | Annotated[Place, No], IsMapping]
+
+
+class Look(Fields):
+    """Turns a joint so that what faced the character's front at rest faces a target."""
+
+    target: Target
+    """A point in model space, keys of one, or {joint: NAME}."""
+    weight: Weight = 1
+    """A number, or keys of one."""
+
+
 class Reach(Fields):
     """Turns a two-bone limb so that its end lies on a target."""
 
-    target: Annotated[Annotated[list[TargetKey], Yes] | Annotated[Three, No], IsKeys] | None = None
-    """A point in model space, or keys of one. Left out: where the joint is at rest."""
+    target: Target | None = None
+    """A point in model space, keys of one, or {joint: NAME}. Left out: where the joint is at rest."""
+    weight: Weight = 1
+    """A number, or keys of one."""
     pole: Three | None = None
     """The point in model space that the elbow or knee aims at."""
     level: Flag = False
@@ -122,10 +151,16 @@ class Reach(Fields):
 
 class Source(Fields):
     file: str
-    clip: Annotated[int, Field(strict=True)] | str | None = None
+    clip: Whole | str | None = None
     """Name or position. Left out: the first."""
     map: dict[str, str | None] = {}
     """From a joint of this character to one of the file's, or to null to leave it still."""
+    up: Axis | None = None
+    """The file's up axis, in place of the one that is worked out."""
+    stance: Number | None = None
+    """A time at which the actor stands upright, in place of the stance that is worked out."""
+    feet: Annotated[Literal["locked", "free"], AnyCase] = "locked"
+    """Whether planted feet are held in place."""
 
 
 class ClipFields(Fields):
@@ -144,15 +179,21 @@ class ClipFields(Fields):
     """By joint name."""
     morphs: dict[str, list[MorphKey]] = {}
     """By morph name."""
+    mirror: Flag = False
+    """Whether left and right are changed over."""
     trim: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None
     """[start, end] in seconds."""
     speed: Number = 1
     """A negative speed plays backwards."""
     loop: Annotated[Count, Field(le=10_000)] = 1
     """How many times it plays."""
+    travel: Annotated[Literal["reset", "continue", "none"], AnyCase] = "reset"
+    """With `continue`, each repeat or step of a sequence starts where the last one ended. `none` plays in place."""
     layers: list["Layer"] = []
     reach: dict[str, Reach | None] = {}
     """By the name of the limb's end joint."""
+    look: dict[str, Look] = {}
+    """By the name of the joint that turns."""
 
     def check(self) -> None:
         self.at_most_one("source", "clip", "sequence")
@@ -164,13 +205,18 @@ class Step(ClipFields):
 
 
 class Layer(ClipFields):
-    weight: Number = 1
+    weight: Weight = 1
+    """A number, or keys of one on the timeline of the clip below."""
     additive: Flag = False
     """Whether its difference from the rest pose is added, instead of mixed in."""
     mask: list[str] | None = None
     """The joints that it acts on, with all below them, and morphs. Left out: whatever it animates."""
     start: Number | None = None
     """The second at which it begins."""
+    end: Number | None = None
+    """The second from which it has no effect. Left out: it holds its last pose."""
+    fade: Annotated[Number, Field(ge=0)] = 0
+    """The seconds that it takes to come in after `start`, and to go before `end`."""
 
 
 StepOrName = Annotated[Annotated[Step, Yes] | Annotated[str, No], IsMapping]
@@ -179,7 +225,7 @@ StepOrName = Annotated[Annotated[Step, Yes] | Annotated[str, No], IsMapping]
 class Shape(Fields):
     """A built-in mesh: a closed tube, or the human figure, which brings its own joints."""
 
-    shape: Literal["tube", "figure"]
+    shape: Annotated[Literal["tube", "figure"], AnyCase]
     start: Three = [0, 0, 0]
     end: Three = [4, 0, 0]
     radius: Positive = 0.5
@@ -195,6 +241,21 @@ class Shape(Fields):
 
 
 MeshPart = Annotated[Annotated[Shape, Yes] | Annotated[str, No], IsMapping]
+
+
+class Attachment(Fields):
+    """One more mesh: clothing that takes its weights from the character, or with `joint` or `name` a rigid prop."""
+
+    mesh: MeshPart
+    joint: str | None = None
+    """The joint that carries it."""
+    name: str | None = None
+    """Gives it a joint of its own, which can be keyed or be a target. Without `joint` it stands free."""
+    rotate: Three = [0, 0, 0]
+    """Degrees about the fixed axes: the joint's, or without one the model's."""
+    translate: Three = [0, 0, 0]
+    """Along the same axes, in the model's unit."""
+    scale: Positive = 1
 
 
 class Joint(Fields):
@@ -220,13 +281,13 @@ class Weights(Fields):
 class View(Fields):
     """How `view` and `render` show the scene unless told otherwise."""
 
-    methods: Annotated[list[str], Field(max_length=6)] = []
+    methods: Annotated[list[Annotated[str, AnyCase]], Field(max_length=6)] = []
     clip: str | None = None
     yaw: Number | None = None
     """Degrees round from the front."""
     pitch: Annotated[Number, Field(ge=-90, le=90)] | None = None
     zoom: Positive | None = None
-    style: Literal["textured", "shaded", "checker"] | None = None
+    style: Annotated[Literal["textured", "shaded", "checker"], AnyCase] | None = None
 
 
 class Scene(Fields):
@@ -240,6 +301,7 @@ class Scene(Fields):
     """A file with a rigged character, in place of `mesh` and `joints`."""
     mesh: Annotated[Annotated[list[MeshPart], Field(min_length=1), Yes] | Annotated[MeshPart, No], IsList] | None = None
     """A file, a built-in shape, or a list of them."""
+    attach: list[Attachment] = []
     only_meshes: list[str] = []
     """The names of the meshes to keep, in which * stands for any text. Left out: all."""
     joints: Annotated[list[Joint], Field(min_length=1)] | None = None
@@ -248,7 +310,7 @@ class Scene(Fields):
     max_influences: Count | None = None
     morphs: dict[str, str] = {}
     """By name, mesh files with the same vertices in other places."""
-    method: str | None = None
+    method: Annotated[str, AnyCase] | None = None
     """The default skinning method."""
     mix: Annotated[Annotated[dict[str, Share], Yes] | Annotated[Share, No], IsMapping] | None = None
     """The share of DQS in the method `blend`: one number, or by joint, spread by the weights."""

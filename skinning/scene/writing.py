@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from skinning.algebra import quaternion, rotation
-from skinning.character import Character, axis_vector
+from skinning.character import Character
 from skinning.errors import listing
 from skinning.mesh import weighted_joints
-from skinning.motion.naming import body_parts
 from skinning.rig import Pose
 from skinning.rig.baking import reach_of
+from skinning.rig.spaces import axis_vector
 from skinning.support.arrays import Floats
 from skinning.support.names import printable
 
@@ -127,10 +127,10 @@ def _something_to_bend(character: Character) -> tuple[str, str]:
     """An elbow if there is one, and the model axis that lies most across the bone before it."""
     rig, joints = character.rig, weighted_joints(character.meshes)
     middle = joints[len(joints) // 2] if len(joints) else character.meshes[0].binding.joints[0]
-    joint = body_parts(rig).get("left forearm", middle)
+    joint = character.body.parts.get("left forearm", middle) if character.body else middle
     positions = rig.joint_positions(character.rest_pose)
     along = np.abs(positions[joint] - positions[max(rig.parents[joint], 0)])
-    ahead = np.abs(axis_vector(character.front))
+    ahead = np.abs(axis_vector(character.facing[1]))
     return rig.names[joint], "xyz"[np.argmin(along - 0.3 * along.max() * ahead)]
 
 
