@@ -82,6 +82,7 @@ class Character:
     unit: float = 1.0  # metres
     source: Path | None = None
     omitted: tuple[str, ...] = ()  # what the file holds beyond a character, such as cameras
+    hidden: tuple[Mesh, ...] = ()  # meshes that the file hides; `load(meshes=...)` can ask for them
     loaded_with: tuple[str, ...] | None = ()  # the options of `load` as a command takes them; None once edited
     view: ViewHints = field(default_factory=ViewHints)
 
@@ -386,10 +387,11 @@ def chosen_clips(character: Character, choice: ClipChoice | Sequence[ClipChoice]
 
 def with_only_meshes(character: Character, patterns: Sequence[str]) -> Character:
     """The character with only the meshes that are named. In a name, `*` stands for any text."""
-    names = [mesh.name for mesh in character.meshes]
+    meshes = (*character.meshes, *(replace(mesh, hidden=False) for mesh in character.hidden))
+    names = [mesh.name for mesh in meshes]
     patterns = [part for each in patterns for part in ([each] if each in names else each.split(","))]
     kept = {name for pattern in patterns for name in matching("mesh", pattern, names)}
-    return replace(character, meshes=tuple(mesh for mesh in character.meshes if mesh.name in kept))
+    return replace(character, meshes=tuple(mesh for mesh in meshes if mesh.name in kept), hidden=())
 
 
 def with_morphs(character: Character, names: Sequence[str], targets: Sequence[Mapping[int, MorphTarget]]) -> Character:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from skinning import formats
 from skinning.character import Character, CharacterSource, as_character, with_only_meshes
-from skinning.errors import SkinningError, gathering_warnings, located
+from skinning.errors import SkinningError, gathering_warnings, listing, located, warn
 from skinning.rig import Clips
 from skinning.support.arguments import file_path, items
 from skinning.support.files import FilePath
@@ -21,7 +21,11 @@ def load(
     `meshes` names the only meshes to keep, with `*` for any text.
     """
     with gathering_warnings():
-        return adapted(_open(file_path(path)), motion, meshes)
+        character = adapted(_open(file_path(path)), motion, meshes)
+        if hidden := listing(dict.fromkeys(mesh.name for mesh in character.hidden)):
+            with located(path):
+                warn(f"hidden meshes and lower levels of detail were left out: {hidden}; --mesh asks for them")
+        return character
 
 
 def adapted(character: Character, motion: CharacterSource | None, meshes: str | Sequence[str] | None) -> Character:

@@ -44,6 +44,20 @@ class Material:
     double_sided: bool = True
     metallic: float = 0.0
     roughness: float = 0.7
+    _: KW_ONLY
+    surface_map: Texture | None = None  # as in glTF: green multiplies the roughness, and blue the metal
+    normal_map: Texture | None = None  # in tangent space, with green up the picture
+    normal_scale: float = 1.0
+    occlusion_map: Texture | None = None  # its red
+    occlusion_strength: float = 1.0
+    emission: tuple[float, ...] = (0.0, 0.0, 0.0)  # linear RGB, multiplied into its map
+    emission_map: Texture | None = None
+    unlit: bool = False
+
+    @property
+    def textures(self) -> list[Texture]:
+        maps = self.texture, self.surface_map, self.normal_map, self.occlusion_map, self.emission_map
+        return [each for each in maps if each]
 
 
 class Split(NamedTuple):
@@ -64,7 +78,10 @@ class Mesh:
     weights: Floats  # (V, K)
     _: KW_ONLY
     skinned: bool = True
+    hidden: bool = False  # in its file, as a collider or a lower level of detail is
     normals: Floats | None = None  # (V, 3); without them the mesh is shaded flat
+    corner_normals: Floats | None = None  # (F, 3, 3), where a vertex has several: at the hard edges of FBX and USD
+    tangents: Floats | None = None  # (V, 4): along u, and then the sign of glTF's bitangent
     uv: Floats | None = None  # (V, 2), from the top left of the texture
     uv_faces: Ints | None = None  # (F, 3); if given, `uv` is a list of its own that these point into
     colors: Floats | None = None  # (V, 4), linear RGBA
@@ -93,9 +110,12 @@ class Mesh:
             settle(self, uv=finite(self.uv, "the UVs", (count if self.uv_faces is None else "N", 2), np.float32))
             if self.uv_faces is not None:
                 settle(self, uv_faces=indices(self.uv_faces, "the faces' UV numbers", self.faces.shape, len(self.uv)))
-        for name, width in (("normals", 3), ("colors", 4)):
+        for name, width in (("normals", 3), ("tangents", 4), ("colors", 4)):
             if getattr(self, name) is not None:
                 settle(self, **{name: finite(getattr(self, name), f"the {name}", (count, width), np.float32)})
+        if self.corner_normals is not None:
+            shape = len(self.faces), 3, 3
+            settle(self, corner_normals=finite(self.corner_normals, "the corners' normals", shape, np.float32))
 
     def __repr__(self) -> str:
         return f"<Mesh {self.name!r}: {len(self.vertices):,} vertices, {len(self.faces):,} faces>"
@@ -192,12 +212,17 @@ def carried_surface(rig: Rig, meshes: Sequence[Mesh], points: Floats) -> tuple[F
 def transformed(mesh: Mesh, matrix: Floats) -> Mesh:
     """The mesh under a `(4, 4)` matrix, without its morphs. If that mirrors it, its faces still look outwards."""
     order = slice(None, None, -1 if np.linalg.det(matrix) < 0 else 1)
+    for_normals, tangents = np.linalg.pinv(matrix[:3, :3]), mesh.tangents
+    if tangents is not None:
+        tangents = np.column_stack([unit(tangents[:, :3] @ matrix[:3, :3].T), tangents[:, 3] * order.step])
     return replace(
         mesh,
         vertices=affine.transform(matrix, mesh.vertices),
         faces=mesh.faces[:, order],
         uv_faces=None if mesh.uv_faces is None else mesh.uv_faces[:, order],
-        normals=None if mesh.normals is None else unit(mesh.normals @ np.linalg.pinv(matrix[:3, :3])),
+        normals=None if mesh.normals is None else unit(mesh.normals @ for_normals),
+        corner_normals=None if mesh.corner_normals is None else unit(mesh.corner_normals[:, order] @ for_normals),
+        tangents=tangents,
         morphs={},
     )
 

@@ -1,11 +1,12 @@
 """Files that other programs write, read into a `Character`."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 from skinning.character import Character
-from skinning.errors import SkinningError, located
+from skinning.errors import SkinningError, located, warn
 from skinning.repair.corrective_morphs import with_correctives_marked
 from skinning.support.files import read_bytes
 
@@ -28,4 +29,14 @@ def read(path: Path) -> Character:
             read_bytes(path)  # That it is missing or unreadable says more.
             raise SkinningError(f"unknown kind of file; these open: {' '.join((*SUFFIXES, *SCENE_SUFFIXES))}")
         reader: Callable[[Path], Character] = import_module(f"{__name__}.{SUFFIXES[path.suffix.lower()]}").read
-        return with_correctives_marked(reader(path))
+        return with_correctives_marked(_with_hidden_set_aside(reader(path)))
+
+
+def _with_hidden_set_aside(character: Character) -> Character:
+    hidden = tuple(mesh for mesh in character.meshes if mesh.hidden)
+    if not hidden:
+        return character
+    if len(hidden) == len(character.meshes):
+        warn("the file hides all its meshes; they are shown all the same")
+        return replace(character, meshes=tuple(replace(mesh, hidden=False) for mesh in hidden))
+    return replace(character, meshes=tuple(mesh for mesh in character.meshes if not mesh.hidden), hidden=hidden)

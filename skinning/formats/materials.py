@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +10,6 @@ from skinning.errors import SkinningError, warn
 from skinning.support.arrays import Floats
 from skinning.support.files import beside, read_bytes
 from skinning.support.images import decode_image
-
-if TYPE_CHECKING:
-    pass
 
 
 def from_srgb(rgba: Floats) -> Floats:

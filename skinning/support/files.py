@@ -53,10 +53,15 @@ def recording_reads(stamps: dict[Path, Stamp]) -> Iterator[None]:
         _stamps.reset(token)
 
 
-def read_bytes(path: Path, limit: Limit = FILE_BYTES) -> bytes:
-    """The contents of a regular, non-empty file."""
+def note_read(path: Path) -> None:
+    """For a file that a library is about to open."""
     if (stamps := _stamps.get()) is not None:
         stamps[path] = stamp(path)
+
+
+def read_bytes(path: Path, limit: Limit = FILE_BYTES) -> bytes:
+    """The contents of a regular, non-empty file."""
+    note_read(path)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):  # A pipe or a device might never end.
