@@ -64,6 +64,7 @@ class Split(NamedTuple):
     sources: Ints  # the original of each vertex
     faces: Ints
     uv: Floats | None
+    normals: Floats | None = None  # of the mesh, or of the corners that each vertex serves
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,23 +163,39 @@ class Mesh:
         )
 
     def split_at_seams(self) -> Split:
-        """For consumers that allow a vertex one UV. The vertices keep their places, and copies follow them."""
-        count = len(self.vertices)
-        if self.uv is None or self.uv_faces is None:
-            return Split(np.arange(count), self.faces, self.uv)
-        return _split(count, self.faces, self.uv, self.uv_faces)
+        """For consumers that allow a vertex one UV and one normal. Vertices keep their places, and copies follow."""
+        count, uv, normals = len(self.vertices), self.uv, self.normals
+        at_corners = {}
+        if uv is not None and self.uv_faces is not None:
+            at_corners["uv"] = uv[self.uv_faces]
+        if self.corner_normals is not None:
+            at_corners["normals"] = self.corner_normals
+        if not at_corners:
+            return Split(np.arange(count), self.faces, uv, normals)
+        split = _split(count, self.faces, at_corners)
+        if uv is not None and split.uv is None:
+            split = split._replace(uv=uv[split.sources])
+        if normals is not None and split.normals is None:
+            split = split._replace(normals=normals[split.sources])
+        return split
 
 
-def _split(count: int, faces: Ints, uv: Floats, uv_faces: Ints) -> Split:
-    places, place_of = np.unique(uv, axis=0, return_inverse=True)
-    keys = faces.astype(np.int64) * len(places) + place_of.ravel()[uv_faces]
-    pairs, corners = np.unique(keys, return_inverse=True)
-    vertex, place = np.divmod(pairs, max(len(places), 1))
+def _split(count: int, faces: Ints, at_corners: Mapping[str, Floats]) -> Split:
+    """A vertex for each different set of `(F, 3, N)` values at its corners: `uv`, `normals` or both."""
+    rows = {name: values.reshape(faces.size, values.shape[2]) for name, values in at_corners.items()}
+    keys = np.column_stack([faces.ravel(), *rows.values()])
+    order = np.lexsort(keys.T[::-1])
+    is_first = np.diff(keys[order], axis=0, prepend=-1).any(axis=1)
+    firsts = order[is_first]
+    vertex = faces.ravel()[firsts]
     is_copy = np.diff(vertex, prepend=-1) == 0
     renumbered = np.where(is_copy, count + np.cumsum(is_copy) - 1, vertex)
-    split_uv = np.zeros((count + is_copy.sum(), 2), np.float32)
-    split_uv[renumbered] = places[place]
-    return Split(np.append(np.arange(count), vertex[is_copy]), renumbered[corners].reshape(-1, 3), split_uv)
+    sources, corners = np.append(np.arange(count), vertex[is_copy]), np.empty(faces.size, np.int64)
+    corners[order] = renumbered[np.cumsum(is_first) - 1]
+    spread = {name: np.zeros((len(sources), values.shape[1]), np.float32) for name, values in rows.items()}
+    for name, values in rows.items():
+        spread[name][renumbered] = values[firsts]
+    return Split(sources, corners.reshape(-1, 3), spread.get("uv"), spread.get("normals"))
 
 
 def _is_square_turn(matrix: Floats) -> bool:
@@ -273,9 +290,7 @@ def packed_atlas(meshes: Sequence[Mesh], faces: Ints) -> Atlas | None:
         max_tex_size_individual=_ATLAS_SIDE // math.ceil(len(groups) ** 0.5),
     )
     corners[np.concatenate(groups)] = packed.reshape(-1, 3, 2)
-    return Atlas(
-        material, _split(meshes[-1].rows.stop, faces, corners.reshape(-1, 2), np.arange(faces.size).reshape(-1, 3))
-    )
+    return Atlas(material, _split(meshes[-1].rows.stop, faces, {"uv": corners}))
 
 
 def as_trimesh(points: Floats, faces: Ints, atlas: Atlas | None, split_seams: bool) -> "trimesh.Trimesh":
@@ -283,7 +298,7 @@ def as_trimesh(points: Floats, faces: Ints, atlas: Atlas | None, split_seams: bo
 
     if atlas is None or atlas.split.uv is None:
         return trimesh.Trimesh(points, faces, process=False)
-    (sources, split_faces, _), uv = atlas.split, atlas.split.uv
+    sources, split_faces, uv = atlas.split.sources, atlas.split.faces, atlas.split.uv
     if split_seams:
         points, faces = points[sources], split_faces
     elif len(sources) > len(points):

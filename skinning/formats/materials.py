@@ -2,14 +2,30 @@
 
 import io
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from skinning.errors import SkinningError, warn
+from skinning.mesh import Texture
 from skinning.support.arrays import Floats
 from skinning.support.files import beside, read_bytes
 from skinning.support.images import decode_image
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+_DAMAGED = "a texture is damaged or of an unknown format, and was left out"
+
+
+class Band(NamedTuple):
+    """One number for each pixel of a texture."""
+
+    texture: Texture
+    channel: str = "r"  # r, g, b or a; or "a or r" for the alpha if the picture uses it, and else the red
+    inverted: bool = False  # as gloss is of roughness
 
 
 def from_srgb(rgba: Floats) -> Floats:
@@ -39,7 +55,68 @@ def as_png_or_jpeg(data: bytes) -> tuple[bytes, str] | None:
         if data.startswith(mark):
             return data, name
     if (image := decode_image(data)) is None:
-        warn("a texture is damaged or of an unknown format, and was left out")
+        warn(_DAMAGED)
         return None
-    image.save(encoded := io.BytesIO(), "PNG")
-    return encoded.getvalue(), "png"
+    return _png(image), "png"
+
+
+def packed_surface_map(roughness: Band | None, metal: Band | None) -> Texture | None:
+    """glTF's one map, with roughness in green and metal in blue. A band that is not given is white."""
+    from PIL import Image
+
+    given = [band for band in (roughness, metal) if band]
+    if roughness and metal and roughness.texture.data == metal.texture.data:
+        is_packed = (roughness[1:], metal[1:]) == (("g", False), ("b", False))
+        if is_packed:
+            return roughness.texture
+    planes = [band and _plane(band) for band in (roughness, metal)]
+    if not any(planes):
+        return None
+    size = _largest([plane for plane in planes if plane])
+    white = Image.new("L", size, 255)
+    packed = Image.merge("RGB", [white, *(plane.resize(size) if plane else white for plane in planes)])
+    return replace(given[0].texture, data=_png(packed))
+
+
+def with_opacity(color: Texture | None, opacity: Band) -> Texture | None:
+    """The base colour's texture, or a white one, with `opacity` for its alpha. It is left as it is if it has that."""
+    from PIL import Image
+
+    if color and color.data == opacity.texture.data and opacity.channel.startswith("a") and not opacity.inverted:
+        return color
+    if (alpha := _plane(opacity)) is None:
+        return color
+    image = _decoded(color) if color else Image.new("RGBA", alpha.size, "white")
+    if image is None:
+        return None
+    size = _largest([image, alpha])
+    image = image.convert("RGB").resize(size)
+    image.putalpha(alpha.resize(size))
+    return replace(color or opacity.texture, data=_png(image))
+
+
+def _decoded(texture: Texture) -> "Image.Image | None":
+    if (image := decode_image(texture.data)) is None:
+        warn(_DAMAGED)
+    return image
+
+
+def _plane(band: Band) -> "Image.Image | None":
+    from PIL import ImageOps
+
+    if (image := _decoded(band.texture)) is None:
+        return None
+    channel = band.channel
+    if channel == "a or r":
+        channel = "r" if image.getchannel("A").getextrema() == (255, 255) else "a"
+    plane = image.getchannel(channel.upper())
+    return ImageOps.invert(plane) if band.inverted else plane
+
+
+def _largest(images: Sequence["Image.Image"]) -> tuple[int, int]:
+    return max(image.width for image in images), max(image.height for image in images)
+
+
+def _png(image: "Image.Image") -> bytes:
+    image.save(encoded := io.BytesIO(), "PNG", compress_level=3)  # The default takes thrice as long, to save little.
+    return encoded.getvalue()

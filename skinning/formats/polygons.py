@@ -1,4 +1,4 @@
-"""What FBX and USD share: polygon meshes with values at their corners, and a skinning method for each mesh."""
+"""What FBX, USD and OBJ share: polygon meshes with values at their corners, and a skinning method for each mesh."""
 
 from collections.abc import Sequence
 
@@ -6,27 +6,23 @@ import numpy as np
 
 from skinning.errors import SkinningError
 from skinning.geometry.triangles import vertex_normals
+from skinning.geometry.triangulation import triangulate
 from skinning.mesh import Mesh
 from skinning.support.arrays import Floats, Ints, indices, unit
 
 _SOFT = np.cos(np.radians(20))
+_SAME = 2e-3  # Unit normals this close differ only by an exporter's rounding.
 
 
 class Polygons:
-    """Polygons of `counts` corners each, cut into fans of triangles."""
+    """Polygons of `counts` corners each, cut into triangles."""
 
     def __init__(self, vertices: Floats, corners: Ints, counts: Ints) -> None:
         self._vertices, self._counts = vertices, indices(counts, "the polygons' sizes", ("N",), 2**31)
         self._corners = indices(corners, "the polygons' vertex numbers", ("N",), len(vertices))
         if self._counts.sum(dtype=np.int64) != len(corners):
             raise SkinningError(f"its polygons have {self._counts.sum():,} corners, but {len(corners):,} are listed")
-        fans = np.maximum(self._counts - 2, 0)
-        self.face_polygons: Ints = np.repeat(np.arange(len(counts), dtype=np.int32), fans)
-        first = (np.cumsum(self._counts, dtype=np.int32) - self._counts)[self.face_polygons]
-        step = (
-            first + np.arange(len(first), dtype=np.int32) - (np.cumsum(fans, dtype=np.int32) - fans)[self.face_polygons]
-        )
-        self.face_corners: Ints = np.column_stack([first, step + 1, step + 2])
+        self.face_corners, self.face_polygons = triangulate(vertices, self._corners, self._counts)
 
     @property
     def faces(self) -> Ints:
@@ -48,6 +44,18 @@ class Polygons:
         lengths = np.bincount(self._corners, np.sqrt(np.einsum("cx,cx->c", at_corners, at_corners)), len(sums))
         is_hard = np.linalg.norm(sums, axis=1) < _SOFT * lengths
         return None if 2 * is_hard.sum() > len(sums) else unit(sums.astype(np.float32))
+
+    def corner_normals(self, at_corners: Floats | None) -> Floats | None:
+        """`(F, 3, 3)` normals, or None if `vertex_normals` says it all because the mesh has no hard edge."""
+        if at_corners is None:
+            return None
+        normals = unit(at_corners.astype(np.float32))
+        of_vertex = np.zeros((len(self._vertices), 3), np.float32)
+        of_vertex[self._corners] = normals
+        is_same = np.abs(normals - of_vertex[self._corners]).max(axis=1) < _SAME
+        if is_same.all():
+            return None
+        return np.where(is_same[:, None], of_vertex[self._corners], normals)[self.face_corners]
 
 
 def asked_method(meshes: Sequence[Mesh]) -> str:

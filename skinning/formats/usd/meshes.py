@@ -92,15 +92,15 @@ def read_mesh(
         else Material()
     )
     looks, face_materials = _materials(prim, polygons, plain, materials)
+    at_corners = None if normals is None else unit(normals[0] @ np.linalg.pinv(placed[:3, :3]))[normals[1]]
     return Mesh(
         given_name(prim),
         vertices,
         polygons.faces,
         *influences,
         skinned=has_joints,
-        normals=polygons.vertex_normals(
-            None if normals is None else unit(normals[0] @ np.linalg.pinv(placed[:3, :3]))[normals[1]]
-        ),
+        normals=polygons.vertex_normals(at_corners),
+        corner_normals=polygons.corner_normals(at_corners),
         uv=None if uv is None else uv[0] * (1, -1) + (0, 1),
         uv_faces=None if uv is None else uv[1][polygons.face_corners],
         colors=colors,
