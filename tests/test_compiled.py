@@ -65,3 +65,15 @@ def test_it_runs_where_no_cache_can_be_written(package):
     blocked = package / "__pycache__"
     blocked.touch()
     assert run_probe(package, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["compiling", "6.0"]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [(".nbi", lambda data: b""), (".nbc", lambda data: data[:900] + bytes(64) + data[964:])],
+)
+def test_a_damaged_cache_is_rebuilt(package, suffix, damage):
+    run_probe(package)
+    [file] = package.rglob(f"*{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert run_probe(package) == ["compiling", "6.0"]
+    assert run_probe(package) == ["6.0"]

@@ -63,6 +63,8 @@ class _Kernel:
         from numba.core.compiler_lock import global_compiler_lock
         from numba.extending import register_jitable
 
+        from skinning.compiled.cache import CheckedFiles
+
         with global_compiler_lock:
             while _unregistered:
                 register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
@@ -73,6 +75,7 @@ class _Kernel:
                 compiled = numba.njit(self.function, nogil=True, **_OPTIONS)
                 with suppress(RuntimeError):  # No folder is writable: compile in each process.
                     compiled.enable_caching()
+                    compiled._cache._cache_file.__class__ = CheckedFiles
                 self.compiled = compiled
         return self.compiled
 
