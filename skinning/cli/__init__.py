@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that `--help` answers at once."""
 
+import signal
+import sys
 from typing import Annotated
 
 import typer
@@ -36,4 +38,6 @@ def _options(
 
 
 def main() -> None:
+    # As an exception, a request to end lets the drafts of unfinished files be removed.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     app(prog_name="skinning")

@@ -12,6 +12,7 @@ from typing import Any
 import typer
 
 from skinning.errors import SkinningError, SkinningWarning
+from skinning.support.files import recording_reads
 from skinning.support.names import printable
 
 
@@ -24,7 +25,10 @@ def tell(text: str) -> None:
 
 
 def reporting(command: Callable[..., None]) -> Callable[..., None]:
-    """Run a command with each warning as one line, and bad input as one line and exit status 1."""
+    """Run a command with each warning as one line, and bad input as one line and exit status 1.
+
+    It cannot write over a file that it has read.
+    """
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
@@ -35,7 +39,7 @@ def reporting(command: Callable[..., None]) -> Callable[..., None]:
                 stream.reconfigure(errors="backslashreplace")
         notice = functools.partial(tell, "Compiling for this processor. Each part is compiled once, on its first use.")
         try:
-            with warnings.catch_warnings(), on_first_compile(notice):
+            with warnings.catch_warnings(), on_first_compile(notice), recording_reads({}):
                 warnings.simplefilter("always", SkinningWarning)
                 warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
                 command(**arguments)

@@ -7,12 +7,13 @@ from typer import Option
 
 from skinning.cli.console import progress_bar, say
 from skinning.cli.options import ClipName, File, Fps, Meshes, Motion, Time, number
-from skinning.errors import SkinningError
 
 
 def export(
     file: File,
-    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help="A .glb, .usdc, .usda, .npz, .obj or .ply.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="OUT", help="A .glb, .vrm, .usd[a,c,z], .npz, .obj or .ply.")
+    ],
     clip: ClipName = None,
     time: Time = None,
     fps: Fps = 30,
@@ -36,10 +37,6 @@ def export(
     from skinning.loading import load
     from skinning.saving import save
 
-    if output.exists() and any(each and each.exists() and output.samefile(each) for each in (file, motion)):
-        raise SkinningError(
-            f"{output}: this is the input, and an export holds less than its source; choose another name"
-        )
     character = load(file, motion=motion, meshes=meshes)
     with progress_bar("Exporting") as progress:
         paths, notes = save(

@@ -17,7 +17,7 @@ from skinning.support.limits import FILE_BYTES, Limit
 FilePath: TypeAlias = str | os.PathLike[str]
 Stamp: TypeAlias = tuple[int, int, int] | None
 
-_stamps: ContextVar[dict[Path, Stamp] | None] = ContextVar("stamps", default=None)
+_records: ContextVar[tuple[dict[Path, Stamp], ...]] = ContextVar("records", default=())
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,18 +45,29 @@ def stamp(path: Path) -> Stamp:
 
 @contextmanager
 def recording_reads(stamps: dict[Path, Stamp]) -> Iterator[None]:
-    """Note each file that is read or looked for inside, as it was just before."""
-    token = _stamps.set(stamps)
+    """Note each file that is read or looked for inside, as it was just before. Inside, none is written over."""
+    token = _records.set((*_records.get(), stamps))
     try:
         yield
     finally:
-        _stamps.reset(token)
+        _records.reset(token)
 
 
 def note_read(path: Path) -> None:
     """For a file that a library is about to open."""
-    if (stamps := _stamps.get()) is not None:
+    for stamps in _records.get():
         stamps[path] = stamp(path)
+
+
+def require_unread(path: Path) -> None:
+    """Refuse as an output any file that is on record as read, under whichever name."""
+    target = Path(os.path.realpath(path))
+    if (own := stamp(target)) is None:
+        return
+    for read in (read for stamps in _records.get() for read in stamps):
+        if stamp(read) == own and os.path.samefile(read, target):
+            with located(path):
+                raise SkinningError("this is an input, and is never written over; choose another name")
 
 
 def read_bytes(path: Path, limit: Limit = FILE_BYTES) -> bytes:
@@ -120,6 +131,7 @@ def _folded(name: str) -> str:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write to, which takes the place of `path` only once it is whole."""
+    require_unread(path)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
     try:
