@@ -4,6 +4,7 @@ import struct
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from tests.builders import fbx, gltf
@@ -28,7 +29,7 @@ def _many_instances():
 def _many_morphs():
     document = gltf.triangle()
     document["accessors"][0] = {"componentType": 5126, "type": "VEC3", "count": 3_000_000}
-    document.primitive["targets"] = [{"POSITION": 0}] * 5000
+    document.primitive["targets"] = [{"POSITION": document.array(np.zeros((3_000_000, 3)), "int8")}] * 5000
     return document.text()
 
 

@@ -198,3 +198,44 @@ def test_damage_is_refused_with_its_place(read, damage, words):
 def test_what_is_no_model_is_named(opened, content, words):
     with pytest.raises(SkinningError, match=words):
         opened("model.glb", content)
+
+
+def test_instances_are_drawn_in_their_nodes_space(opened):
+    file = gltf.triangle(translation=[0, 0, 5])
+    given = {"TRANSLATION": file.array([[0, 0, 0], [9, 0, 0]]), "ROTATION": file.array([[0, 0, 0, 1], [0, 0, 1, 0]])}
+    file["nodes"][0]["extensions"] = {"EXT_mesh_gpu_instancing": {"attributes": given}}
+    studs = opened("studs.glb", file.binary())
+    expected = np.vstack([np.eye(3), np.diag([-1, -1, 1]) + np.array([9, 0, 0])]) + np.array([0, 0, 5])
+    assert_allclose(studs.deform(studs.rest_pose), expected, atol=1e-6)
+
+
+def test_pointers_move_nodes_and_single_morphs(opened):
+    file = gltf.arm()
+    file.animate(0, "weights", [0, 1], [0, 0.5])
+    for channel, pointer in zip(file["animations"][0]["channels"], ("2/rotation", "0/weights/0"), strict=True):
+        channel["target"] = {
+            "path": "pointer",
+            "extensions": {"KHR_animation_pointer": {"pointer": f"/nodes/{pointer}"}},
+        }
+    tracks = opened("hero.glb", file.binary()).clips[0].tracks
+    assert [(track.target, track.channel) for track in tracks] == [("elbow", "rotation"), ("smile", "morph")]
+
+
+@pytest.mark.parametrize(("name", "width"), [("TEXCOORD_0", 2), ("NORMAL", 3)])
+def test_shading_that_is_not_a_number_is_replaced(opened, name, width):
+    file = gltf.triangle()
+    file.primitive["attributes"][name] = file.array(np.array([[np.nan] * 3, [1, 0, 0], [1, 0, 0]])[:, :width])
+    with pytest.warns(SkinningWarning, match="of 1 vertex are NaN"):
+        [mesh] = opened("nan.glb", file.binary()).meshes
+    assert_allclose(mesh.uv[0] if width == 2 else mesh.normals[0], [0, 0] if width == 2 else [3**-0.5] * 3, atol=1e-6)
+
+
+def test_sparse_morphs_count_at_their_own_size(opened):
+    file, count = gltf.triangle(), 300_000
+    file.primitive["attributes"]["POSITION"] = file.array(np.zeros((count, 3)))
+    rows = {"bufferView": file.view(np.uint32([7]).tobytes()), "componentType": 5125}
+    sparse = {"count": 1, "indices": rows, "values": {"bufferView": file.view(np.float32([1, 2, 3]).tobytes())}}
+    file["accessors"] += [{"componentType": 5126, "type": "VEC3", "count": count, "sparse": sparse}] * 400
+    file.primitive["targets"] = [{"POSITION": len(file["accessors"]) - 1 - at} for at in range(400)]
+    morph = opened("sparse.glb", file.binary()).meshes[0].morphs[399]
+    assert (morph.vertices.tolist(), morph.offsets.tolist()) == ([7], [[1, 2, 3]])

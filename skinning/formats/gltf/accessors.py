@@ -9,9 +9,9 @@ from urllib.parse import unquote, unquote_to_bytes
 import numpy as np
 from numpy.typing import NDArray
 
-from skinning.errors import SkinningError, located
+from skinning.errors import SkinningError, counted, located, warn
 from skinning.formats.gltf.compression import from_draco, from_meshopt
-from skinning.formats.gltf.schema import COMPONENT_TYPES, SHAPES, Accessor, Document, Primitive, pick
+from skinning.formats.gltf.schema import COMPONENT_TYPES, SHAPES, Accessor, Document, Primitive, Sparse, pick
 from skinning.support.arrays import Floats, Ints, indices
 from skinning.support.files import beside, read_bytes
 from skinning.support.limits import DECODED_BYTES
@@ -20,14 +20,15 @@ from skinning.support.limits import DECODED_BYTES
 class Arrays:
     """Reads a document's data on demand."""
 
-    def __init__(self, document: Document, binary: memoryview | None, path: Path) -> None:
-        self.document, self._binary, self._path = document, binary, path
+    def __init__(self, document: Document, binary: memoryview | None, path: Path, files: dict[str, bytes]) -> None:
+        """`files` holds the linked files that have been read, by their URIs, and gains the others as they are."""
+        self.document, self._binary, self._path, self._files = document, binary, path, files
         self._buffers: dict[int, memoryview] = {}
         self._views: dict[int, memoryview] = {}
         self._unpacked: dict[int, NDArray[Any]] = {}
         # Accessors may overlap or have no data at all, so a small file can ask for a great deal.
         self._decoded = 0
-        DECODED_BYTES.check(sum(map(_decoded_size, document.accessors)))
+        DECODED_BYTES.check(sum(map(_stored_size, document.accessors)))
         DECODED_BYTES.check(
             sum(each.meshopt.count * each.meshopt.byte_stride for each in document.buffer_views if each.meshopt)
         )
@@ -40,9 +41,11 @@ class Arrays:
                 return base64.b64decode(payload + "==") if header.endswith(";base64") else unquote_to_bytes(payload)
             except ValueError:
                 raise SkinningError("its embedded base64 data is damaged or truncated") from None
-        path = beside(self._path, unquote(uri))
-        with located(unquote(uri)):
-            return read_bytes(path if path.exists() or "%" not in uri else beside(self._path, uri))
+        if uri not in self._files:
+            path = beside(self._path, unquote(uri))
+            with located(unquote(uri)):
+                self._files[uri] = read_bytes(path if path.exists() or "%" not in uri else beside(self._path, uri))
+        return self._files[uri]
 
     def _buffer(self, index: int) -> memoryview:
         if index not in self._buffers:
@@ -54,18 +57,21 @@ class Arrays:
             self._buffers[index] = data
         return self._buffers[index]
 
+    def stored(self, index: int) -> memoryview:
+        """A buffer view's bytes, still packed if meshopt has packed them."""
+        view = pick(self.document.buffer_views, index, "bufferView")
+        span = view.meshopt or view
+        data, end = self._buffer(span.buffer), span.byte_offset + span.byte_length
+        if end > len(data):
+            raise SkinningError(
+                f"buffer {span.buffer} is truncated: it has {len(data):,} bytes; bufferView {index} needs {end:,}"
+            )
+        return data[span.byte_offset : end]
+
     def view(self, index: int) -> memoryview:
         if index not in self._views:
-            view = pick(self.document.buffer_views, index, "bufferView")
-            span = view.meshopt or view
-            data, end = self._buffer(span.buffer), span.byte_offset + span.byte_length
-            if end > len(data):
-                raise SkinningError(
-                    f"buffer {span.buffer} is truncated: it has {len(data):,} bytes; bufferView {index} needs {end:,}"
-                )
-            self._views[index] = data[span.byte_offset : end]
-            if view.meshopt:
-                self._views[index] = from_meshopt(self._views[index], view.meshopt)
+            data, packing = self.stored(index), self.document.buffer_views[index].meshopt
+            self._views[index] = from_meshopt(data, packing) if packing else data
         return self._views[index]
 
     def unpack(self, primitive: Primitive) -> None:
@@ -93,8 +99,7 @@ class Arrays:
         accessor = self.document.accessors[index]
         if accessor.type not in kinds:
             raise SkinningError(f"it is {accessor.type}, but {' or '.join(kinds)} is needed here")
-        self._decoded += _decoded_size(accessor)
-        DECODED_BYTES.check(self._decoded)
+        self._spend(_decoded_size(accessor))
         form = accessor.component_type, accessor.type
         if index in self._unpacked:
             values = self._unpacked[index].astype(COMPONENT_TYPES[form[0]])
@@ -104,27 +109,51 @@ class Arrays:
             values = np.zeros((accessor.count, math.prod(SHAPES[accessor.type])), COMPONENT_TYPES[form[0]])
         else:
             values = self._elements(accessor.buffer_view, accessor.byte_offset, accessor.count, *form)
-        if sparse := accessor.sparse:
-            where, what = sparse.indices, sparse.values
-            rows = self._elements(where.buffer_view, where.byte_offset, sparse.count, where.component_type, "SCALAR")
+        if accessor.sparse:
+            rows, replacements = self._sparse(accessor, accessor.sparse)
             values = values.copy()
-            values[indices(rows[:, 0], "sparse indices", ("N",), len(values))] = self._elements(
-                what.buffer_view, what.byte_offset, sparse.count, *form
-            )
+            values[rows] = replacements
         return values
 
-    def floats(self, index: int, *kinds: str, count: int | None = None, fraction: bool = False) -> Floats:
-        """`(count, components)` float32. Integers are scaled to 1 if marked so, or if `fraction` is set."""
+    def _sparse(self, accessor: Accessor, sparse: Sparse) -> tuple[Ints, NDArray[Any]]:
+        where, what = sparse.indices, sparse.values
+        rows = self._elements(where.buffer_view, where.byte_offset, sparse.count, where.component_type, "SCALAR")
+        values = self._elements(
+            what.buffer_view, what.byte_offset, sparse.count, accessor.component_type, accessor.type
+        )
+        return indices(rows[:, 0], "sparse indices", ("N",), accessor.count), values
+
+    def floats(
+        self, index: int, *kinds: str, count: int | None = None, fraction: bool = False, spare: str = ""
+    ) -> Floats:
+        """`(count, components)` float32. Integers are scaled to 1 if marked so, or if `fraction` is set.
+
+        `spare` names values that only shade the skin: one that is not a number becomes 0, with a warning.
+        """
         accessor = pick(self.document.accessors, index, "accessor")
         with located(f"accessor {index}"):
-            values = self._counted(self._raw(index, kinds), count)
-            if values.dtype.kind == "f":
-                if not np.isfinite(values).all():
-                    raise SkinningError(f"element {np.argwhere(~np.isfinite(values))[0, 0]} is NaN or infinite")
-                return values
-            if accessor.normalized or fraction:
-                return np.maximum(values.astype(np.float32) / np.float32(np.iinfo(values.dtype).max), -1)
-            return values.astype(np.float32)
+            return _as_floats(self._counted(self._raw(index, kinds), count), accessor.normalized or fraction, spare)
+
+    def offsets(self, index: int, count: int, spare: str = "") -> tuple[Ints, Floats]:
+        """The rows of a morph's `(count, 3)` values that are not zero, and those values."""
+        accessor = pick(self.document.accessors, index, "accessor")
+        if accessor.buffer_view is not None or (accessor.type, accessor.count) != ("VEC3", count):
+            values = self.floats(index, "VEC3", count=count, spare=spare)
+            rows: Ints = np.arange(count)
+        elif accessor.sparse:
+            with located(f"accessor {index}"):
+                self._spend(_stored_size(accessor))
+                rows, values = self._sparse(accessor, accessor.sparse)
+                rows, lasts = np.unique(rows[::-1], return_index=True)
+                values = _as_floats(values[::-1][lasts], accessor.normalized, spare)
+        else:
+            return np.empty(0, np.int32), np.empty((0, 3), np.float32)
+        is_moved = values.any(axis=1)
+        return rows[is_moved], values[is_moved]
+
+    def _spend(self, size: int) -> None:
+        self._decoded += size
+        DECODED_BYTES.check(self._decoded)
 
     def integers(self, index: int, kind: str, *, count: int | None = None) -> Ints:
         """`(count, components)` indices. Early exporters wrote joints as floats."""
@@ -142,3 +171,23 @@ class Arrays:
 
 def _decoded_size(accessor: Accessor) -> int:
     return accessor.count * math.prod(SHAPES[accessor.type]) * 4
+
+
+def _stored_size(accessor: Accessor) -> int:
+    """Zeros that only a sparse list interrupts take no room until something needs them all."""
+    if accessor.buffer_view is None and accessor.sparse:
+        return accessor.sparse.count * (1 + math.prod(SHAPES[accessor.type])) * 4
+    return _decoded_size(accessor)
+
+
+def _as_floats(values: NDArray[Any], is_fraction: bool, spare: str) -> Floats:
+    if values.dtype.kind != "f":
+        most = np.float32(np.iinfo(values.dtype).max)
+        return np.maximum(values.astype(np.float32) / most, -1) if is_fraction else values.astype(np.float32)
+    if np.isfinite(values).all():
+        return values
+    is_bad = ~np.isfinite(values).all(axis=1)
+    if not spare:
+        raise SkinningError(f"element {np.argmax(is_bad)} is NaN or infinite")
+    warn(f"the {spare} of {counted(int(is_bad.sum()), 'vertex', 'vertices')} are NaN or infinite, and were replaced")
+    return np.where(is_bad[:, None], np.float32(0), values)

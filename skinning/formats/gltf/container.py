@@ -2,6 +2,7 @@
 
 import json
 import struct
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -21,11 +22,21 @@ _UNDERSTOOD = (
     "KHR_texture_",
     "EXT_texture_",
     "KHR_lights_",
+    "KHR_node_visibility",
+    "KHR_animation_pointer",
+    "EXT_mesh_gpu_instancing",
+    "MSFT_lod",
     "VRM",
 )
 
 
-def parse(data: bytes) -> tuple[Document, memoryview | None]:
+class Parsed(NamedTuple):
+    tree: dict[str, Any]  # the JSON as it is
+    document: Document
+    binary: memoryview | None
+
+
+def parse(data: bytes) -> Parsed:
     text, binary = _chunks(memoryview(data)) if data[:4] == MAGIC else (data, None)
     try:
         tree = json.loads(decode_text(text))
@@ -53,7 +64,7 @@ def parse(data: bytes) -> tuple[Document, memoryview | None]:
     unknown = [name for name in document.extensions_required if not name.startswith(_UNDERSTOOD)]
     if unknown:
         raise SkinningError(f"it needs the extension {listing(unknown)}, which is not supported; export without it")
-    return document, binary
+    return Parsed(tree, document, binary)
 
 
 def _require_version(version: str) -> None:

@@ -1,48 +1,85 @@
 """A glTF document's primitives as meshes."""
 
+from dataclasses import replace
 from itertools import count as naturals
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
+from skinning.algebra import affine, quaternion
 from skinning.blend import MorphTarget
 from skinning.errors import SkinningError, located, warn
 from skinning.formats.gltf.accessors import Arrays
 from skinning.formats.gltf.materials import Look, read_materials
-from skinning.formats.gltf.nodes import Nodes
+from skinning.formats.gltf.nodes import Nodes, from_xyzw
 from skinning.formats.gltf.schema import Primitive, pick
+from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Material, Mesh, rigid_influences
 from skinning.rig.binding import Binding
-from skinning.support.arrays import Floats, Ints
-from skinning.support.limits import VERTICES
+from skinning.support.arrays import Floats, Ints, indices
+from skinning.support.limits import JOINTS, VERTICES
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 
 
-def read_meshes(arrays: Arrays, nodes: Nodes) -> list[Mesh]:
-    """One mesh for each primitive of each node, in the file's order."""
+class Placed(NamedTuple):
+    mesh: Mesh
+    node: int
+    primitive: int  # its position in that node's mesh
+
+
+def read_meshes(arrays: Arrays, nodes: Nodes) -> list[Placed]:
+    """One mesh for each primitive of each node, in the file's order, and again for each further instance."""
     document = arrays.document
     drawn = [
-        (node, primitive)
+        (node, at, primitive)
         for node in nodes.morphs
-        for primitive in document.meshes[document.nodes[node].mesh or 0].primitives
+        for at, primitive in enumerate(document.meshes[document.nodes[node].mesh or 0].primitives)
     ]
-    placed = [(node, primitive) for node, primitive in drawn if "POSITION" in primitive.attributes]
+    placed = [each for each in drawn if "POSITION" in each[2].attributes]
     if len(placed) < len(drawn):
         warn("primitives with no positions were left out")
-    VERTICES.check(sum(pick(document.accessors, each.attributes["POSITION"], "accessor").count for _, each in placed))
+    instances = {node: _instances(arrays, node, nodes.names[node]) for node in nodes.morphs}
+    JOINTS.check(sum(len(instances[node]) for node, _, _ in placed))
+    VERTICES.check(
+        sum(
+            pick(document.accessors, each.attributes["POSITION"], "accessor").count * max(len(instances[node]), 1)
+            for node, _, each in placed
+        )
+    )
 
     looks = read_materials(arrays)
     bindings: dict[int, Binding] = {}
     meshes = []
-    for node, primitive in placed:
+    for node, at, primitive in placed:
         with located(f'mesh "{nodes.names[node]}"'):
             skin = document.nodes[node].skin
             if skin is not None and skin not in bindings:
                 bindings[skin] = _binding(arrays, skin, nodes)
             look = Look(Material()) if primitive.material is None else pick(looks, primitive.material, "material")
-            meshes.append(_mesh(arrays, primitive, nodes, node, None if skin is None else bindings[skin], look))
+            mesh = _mesh(arrays, primitive, nodes, node, None if skin is None else bindings[skin], look)
+            copies = [replace(mesh, binding=Binding(mesh.binding.joints, each[None])) for each in instances[node]]
+            meshes += [Placed(each, node, at) for each in copies or [mesh]]
     return meshes
+
+
+def _instances(arrays: Arrays, index: int, name: str) -> Floats:
+    """`(N, 4, 4)`: where in its node's space a mesh is drawn, if it is instanced."""
+    node = arrays.document.nodes[index]
+    given = node.instancing.attributes if node.instancing else {}
+    with located(f'the instances of "{name}"'):
+        if given and node.skin is not None:
+            warn("a skinned mesh is read once")
+        if not given or node.skin is not None:
+            return np.empty((0, 4, 4))
+        count = pick(arrays.document.accessors, next(iter(given.values())), "accessor").count
+        JOINTS.check(count)
+        shifts, turns, scales = (
+            arrays.floats(given[part], f"VEC{len(usual)}", count=count) if part in given else np.tile(usual, (count, 1))
+            for part, usual in (("TRANSLATION", [0.0] * 3), ("ROTATION", [0.0, 0, 0, 1]), ("SCALE", [1.0] * 3))
+        )
+        return affine.compose(shifts, quaternion.normalize(from_xyzw(turns)), scales)
 
 
 def _binding(arrays: Arrays, index: int, nodes: Nodes) -> Binding:
@@ -61,27 +98,40 @@ def _mesh(arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding
     vertices = arrays.floats(attributes["POSITION"], "VEC3")
     count = len(vertices)
 
-    def optional(name: str, *kinds: str, fraction: bool = False) -> Floats | None:
-        return arrays.floats(attributes[name], *kinds, count=count, fraction=fraction) if name in attributes else None
+    def optional(name: str, what: str, *kinds: str, fraction: bool = True) -> Floats | None:
+        if name not in attributes:
+            return None
+        return arrays.floats(attributes[name], *kinds, count=count, fraction=fraction, spare=what)
 
     if binding is not None and "JOINTS_0" not in attributes:
         warn("it has a skin but no weights, so it moves with its node")
         binding = None
     influences = (
-        (binding, *_influences(arrays, attributes, count)) if binding else rigid_influences(nodes.joints[node], count)
+        (binding, *stored_influences(arrays, attributes, count))
+        if binding
+        else rigid_influences(nodes.joints[node], count)
     )
-    uv, colors = (optional(f"TEXCOORD_{look.uv_set}", "VEC2"), optional("COLOR_0", "VEC3", "VEC4", fraction=True))
+    uv = optional(f"TEXCOORD_{look.uv_set}", "UVs", "VEC2", fraction=False)
+    colors, normals = optional("COLOR_0", "colours", "VEC3", "VEC4"), optional("NORMAL", "normals", "VEC3")
     if colors is not None and colors.shape[1] == 3:
         colors = np.column_stack([colors, np.ones(count, np.float32)])
     corners = np.arange(count) if primitive.indices is None else arrays.integers(primitive.indices, "SCALAR")[:, 0]
+    faces = _triangles(corners, _TRIANGLES if primitive.draco and primitive.mode == _STRIP else primitive.mode)
+    if normals is not None and not (is_given := normals.any(axis=1, keepdims=True)).all():
+        made = vertex_normals(vertices, indices(faces, "the faces' vertex numbers", ("F", 3), count))
+        normals = np.where(is_given, normals, made)
     targets = zip(nodes.morphs[node], primitive.targets, strict=False)
     return Mesh(
         nodes.names[node],
         vertices,
-        _triangles(corners, _TRIANGLES if primitive.draco and primitive.mode == _STRIP else primitive.mode),
+        faces,
         *influences,
         skinned=binding is not None,
-        normals=optional("NORMAL", "VEC3", fraction=True),
+        hidden=node in nodes.hidden,
+        normals=normals,
+        tangents=optional("TANGENT", "tangents", "VEC4")
+        if _is_kind(arrays, attributes.get("TANGENT"), "VEC4")
+        else None,
         uv=None if uv is None else look.placed(uv),
         colors=colors,
         materials=(look.material,),
@@ -89,7 +139,11 @@ def _mesh(arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding
     )
 
 
-def _influences(arrays: Arrays, attributes: dict[str, int], count: int) -> tuple[Ints, Floats]:
+def _is_kind(arrays: Arrays, index: int | None, kind: str) -> bool:
+    return index is not None and pick(arrays.document.accessors, index, "accessor").type == kind
+
+
+def stored_influences(arrays: Arrays, attributes: dict[str, int], count: int) -> tuple[Ints, Floats]:
     joints, weights = [], []
     for number in takewhile(lambda number: f"JOINTS_{number}" in attributes, naturals()):
         if f"WEIGHTS_{number}" not in attributes:
@@ -100,11 +154,17 @@ def _influences(arrays: Arrays, attributes: dict[str, int], count: int) -> tuple
 
 
 def _morph(arrays: Arrays, target: dict[str, int], count: int) -> MorphTarget:
-    offsets, normals = (
-        arrays.floats(target[name], "VEC3", count=count) if target.get(name, -1) >= 0 else None
-        for name in ("POSITION", "NORMAL")
-    )
-    return MorphTarget.from_dense(np.zeros((count, 3), np.float32) if offsets is None else offsets, normals)
+    rows: Ints = np.empty(0, np.int32)
+    offsets: Floats = np.empty((0, 3), np.float32)
+    if target.get("POSITION", -1) >= 0:
+        rows, offsets = arrays.offsets(target["POSITION"], count)
+    if target.get("NORMAL", -1) < 0:
+        return MorphTarget(rows, offsets)
+    turned, turns = arrays.offsets(target["NORMAL"], count, "morph normals")
+    either = np.union1d(rows, turned)
+    both = np.zeros((2, len(either), 3), np.float32)
+    both[0, np.searchsorted(either, rows)], both[1, np.searchsorted(either, turned)] = offsets, turns
+    return MorphTarget(either, *both)
 
 
 def _triangles(corners: Ints, mode: int) -> Ints:

@@ -19,10 +19,21 @@ class Nodes(NamedTuple):
     joints: dict[int, int]  # from a node to its position in the rig
     morphs: dict[int, range]  # from each node with a mesh, in file order, to its morphs in the rig
     names: list[str]  # of every node
+    hidden: set[int]  # invisible, or lower levels of detail
 
 
 def from_xyzw(values: Floats) -> Floats:
     return values[..., [3, 0, 1, 2]]
+
+
+def to_xyzw(values: Floats) -> Floats:
+    return values[..., [1, 2, 3, 0]]
+
+
+def node_transform(translation: Floats, rotation: Floats, scale: Floats) -> dict[str, Any]:
+    """A node's fields, but for those at their defaults."""
+    parts = {"translation": (translation, 0), "rotation": (to_xyzw(rotation), (0, 0, 0, 1)), "scale": (scale, 1)}
+    return {key: value.tolist() for key, (value, default) in parts.items() if (value != default).any()}
 
 
 def read_nodes(document: Document) -> Nodes:
@@ -33,14 +44,23 @@ def read_nodes(document: Document) -> Nodes:
         pick(nodes, joint, "node")
     names = _names(nodes, skin_joints)
     parents = _parents(nodes, names)
+    lower_levels = {}
+    for node, each in enumerate(nodes):
+        for level in each.levels.ids if each.levels else ():
+            if level != node and pick(parents, level, "node") < 0:  # It takes the place of that node.
+                parents[level], lower_levels[level] = parents[node], node
     order = parents_first(parents, names)
 
     shown = set(pick(document.scenes, document.scene, "scene").nodes if document.scenes else order)
     for node in shown:
         pick(nodes, node, "node")
+    hidden = {node for node, each in enumerate(nodes) if each.visibility and not each.visibility.visible}
+    hidden.update(lower_levels)
+    shown.update(level for level, node in lower_levels.items() if node in shown)
     for node in order:
-        if parents[node] in shown:
-            shown.add(node)
+        for among in (shown, hidden):
+            if parents[node] in among:
+                among.add(node)
     drawn = [node for node in sorted(shown) if nodes[node].mesh is not None]
 
     # A skinned mesh ignores its own node, so that node is a joint only if something else needs it.
@@ -67,7 +87,7 @@ def read_nodes(document: Document) -> Nodes:
     )
     translations, rotations, scales = _local_transforms([nodes[node] for node in joints], rig.names)
     pose = Pose.from_parts(rig, rotations=rotations, translations=translations, scales=scales, morph_weights=weights)
-    return Nodes(pose, joints, morphs, names)
+    return Nodes(pose, joints, morphs, names, hidden)
 
 
 def _names(nodes: list[Node], skin_joints: set[int]) -> list[str]:

@@ -177,7 +177,22 @@ class Skin(Named):
     inverse_bind_matrices: Index | None = None
 
 
+class Visibility(Part):
+    visible: bool = True
+
+
+class Instancing(Part):
+    attributes: dict[str, Index] = {}
+
+
+class Levels(Part):
+    ids: list[Index] = []
+
+
 class Node(Named):
+    visibility: Visibility | None = _extension("KHR_node_visibility")
+    instancing: Instancing | None = _extension("EXT_mesh_gpu_instancing")
+    levels: Levels | None = _extension("MSFT_lod")
     children: list[Index] = []
     mesh: Index | None = None
     skin: Index | None = None
@@ -188,7 +203,12 @@ class Node(Named):
     weights: list[float] = []
 
 
+class Pointer(Part):
+    pointer: str
+
+
 class Target(Part):
+    pointer: Pointer | None = _extension("KHR_animation_pointer")
     path: str
     node: Index | None = None
 
