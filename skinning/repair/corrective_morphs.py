@@ -103,7 +103,7 @@ def _fit(problem: _Problem, clip: Clip, tolerance: float, most: int) -> tuple[li
     )
     flat = offsets.reshape(len(poses), -1)
     strengths, mixes = np.linalg.eigh((flat @ flat.T).astype(float))
-    basis = unit(mixes[:, strengths > 1e-7 * strengths[-1]][:, ::-1][:, :most].T @ flat)
+    basis = unit(mixes[:, strengths > 1e-7 * strengths[-1]][:, ::-1][:, : max(most - 1, 1)].T @ flat)
     weights = flat @ basis.T
 
     # A singular vertex is beyond help, and must not make the others pay for targets.
@@ -134,7 +134,30 @@ def _fit(problem: _Problem, clip: Clip, tolerance: float, most: int) -> tuple[li
 
     # Each weight may stray by as much as moves a vertex by a small share of the tolerance.
     channels = [Channel("", "morph", 0.3 / np.sqrt(count) / np.linalg.norm(shape, axis=1).max()) for shape in shapes]
-    return targets, bake(channels, evaluate, _times(clip, 20_000), tolerance=tolerance, shortest=1e-3)
+    tracks = bake(channels, evaluate, _times(clip, 20_000), tolerance=tolerance, shortest=1e-3)
+    return _from_zero_to_one(targets, tracks, has_room=count < most)
+
+
+def _from_zero_to_one(
+    targets: list[MorphTarget], tracks: list[Track], has_room: bool
+) -> tuple[list[MorphTarget], list[Track]]:
+    """The same sum with weights from 0 to 1, to which Blender clamps them.
+
+    Each weight is counted from its lowest value, and one more target, held at 1, is the sum at those values.
+    """
+    signs = np.array([1 if track.values.max() >= -track.values.min() else -1 for track in tracks])
+    weights = [sign * track.values for sign, track in zip(signs, tracks, strict=True)]
+    lows = np.array([min(each.min(), 0) * has_room for each in weights])
+    lows *= lows.min() < -1e-4
+    spans = np.array([each.max() for each in weights]) - lows + 1e-30
+    mixes = np.vstack([np.diag(spans), lows][: 1 + bool(lows.any())]) * signs
+    shapes = np.tensordot(mixes, [(each.offsets, each.normal_offsets) for each in targets], 1)
+    scaled = [
+        replace(track, values=np.clip((values - low) / span, 0, 1))
+        for track, values, low, span in zip(tracks, weights, lows, spans, strict=True)
+    ]
+    held = Track("", "morph", tracks[0].times[:1], np.ones(1))
+    return [MorphTarget(targets[0].vertices, *shape) for shape in shapes], [*scaled, held][: len(shapes)]
 
 
 def _with_targets(character: Character, named: dict[str, MorphTarget]) -> Character:
