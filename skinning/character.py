@@ -83,6 +83,8 @@ class Character:
     source: Path | None = None
     omitted: tuple[str, ...] = ()  # what the file holds beyond a character, such as cameras
     hidden: tuple[Mesh, ...] = ()  # meshes that the file hides; `load(meshes=...)` can ask for them
+    origin: object = None  # the file as its reader keeps it, from which an export in that format starts
+    outside_files: tuple[Path, ...] = ()  # those that a model took from beyond its own folder
     loaded_with: tuple[str, ...] | None = ()  # the options of `load` as a command takes them; None once edited
     view: ViewHints = field(default_factory=ViewHints)
 
@@ -405,6 +407,12 @@ def with_morphs(character: Character, names: Sequence[str], targets: Sequence[Ma
     )
     clips = Clips(replace(clip, rest_pose=rest) for clip in character.clips)
     return replace(character, rest_pose=rest, meshes=tuple(meshes), clips=clips)
+
+
+def name_outside_files(character: Character) -> None:
+    """For whatever writes an output: a model from someone else might name any file of this machine."""
+    if files := character.outside_files:
+        warn(f"this holds data from outside the model's folder: {listing(map(str, files), most=len(files))}")
 
 
 def with_sound_normals(character: Character) -> Character:

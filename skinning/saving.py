@@ -1,5 +1,6 @@
 """`save`: a character to any format that is written."""
 
+import glob
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from skinning.blend import MethodChoice, method_name
-from skinning.character import Character, CharacterSource, as_character, chosen_clips, with_sound_normals
+from skinning.character import (
+    Character,
+    CharacterSource,
+    as_character,
+    chosen_clips,
+    name_outside_files,
+    with_sound_normals,
+)
 from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
 from skinning.formats import point_caches, usd
 from skinning.formats.gltf import writer as gltf
@@ -17,10 +25,11 @@ from skinning.rig import Clip
 from skinning.rig.clip import ClipChoice, frame_rate
 from skinning.support.arguments import file_path, number, reporter, whole
 from skinning.support.arrays import Floats
-from skinning.support.files import FilePath, replacing
+from skinning.support.files import FilePath, replacing, require_unread
 from skinning.weights import limit_influences
 
-_RIGGED = {".glb": gltf.write, ".usd": usd.write, ".usda": usd.write, ".usdc": usd.write}
+_GLTF = (".glb", ".vrm")
+_RIGGED = (*_GLTF, ".usd", ".usda", ".usdc", ".usdz")
 _CACHES = (".npz", ".obj", ".ply")
 _MOST_PLAYABLE_TARGETS = 256  # What WebGL 2 guarantees.
 
@@ -43,7 +52,7 @@ def save(
     time: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Saved:
-    """Write a rigged character (.glb, .usdc, .usda) or its deformed frames (.npz, .obj, .ply).
+    """Write a rigged character (.glb, .vrm, .usdc, .usda, .usdz) or its deformed frames (.npz, .obj, .ply).
 
     A rigged file gets every clip unless `clip` chooses. If it has no way to ask for `method`, each clip gets up to
     `max_targets` corrective morph targets, until LBS is within `tolerance` of the character's size. Frames are those
@@ -55,6 +64,8 @@ def save(
     with gathering_warnings(), located(path):
         if suffix not in _RIGGED and suffix not in _CACHES:
             raise SkinningError(f"unknown kind of file; these are written: {' '.join((*_RIGGED, *_CACHES))}")
+        require_unread(path)
+        name_outside_files(character)
         if clip is not None:
             character = replace(character, clips=chosen_clips(character, clip, fps))
         method = None if method is None else method_name(method)
@@ -74,7 +85,7 @@ def save(
         if time is not None:
             raise SkinningError("a rigged file holds whole clips; one moment can be saved as .obj, .ply or .npz")
 
-        native = ("lbs",) if suffix == ".glb" else ("lbs", "dqs", "dqs-two-phase")
+        native = ("lbs",) if suffix in _GLTF else ("lbs", "dqs", "dqs-two-phase")
         written = replace(limited, method=method if method and method in native else character.method)
         if method and method not in native:
             written, fits = _corrected(character, limited, method, tolerance, max_targets, report)
@@ -84,10 +95,18 @@ def save(
             written = replace(written, method="lbs")
         elif written.method == "dqs" and _scales_differ(written):
             warn("USD's dual quaternions are two-phase, which differs from dqs where joints are scaled unlike, as here")
-        is_textured = any(material.texture for mesh in character.meshes for material in mesh.materials)
-        _name_losses([*character.omitted, *["textures"] * (is_textured and suffix != ".glb")])
+        is_whole = False
         with replacing(path) as draft:
-            _RIGGED[suffix](written, draft)
+            if suffix in _GLTF:
+                is_whole = gltf.write(written, draft)
+            else:
+                usd.write(written, draft)
+        _name_losses(() if is_whole else character.omitted)
+        crowded = (mesh for mesh in written.meshes if np.count_nonzero(mesh.weights, axis=1).max(initial=0) > 4)
+        if suffix in _GLTF and (names := listing(dict.fromkeys(mesh.name for mesh in crowded))):
+            warn(
+                f"most players, three.js among them, read four influences, and {names} has more; add --max-influences 4"
+            )
         return Saved([path], notes)
 
 
@@ -131,7 +150,12 @@ def _save_frames(
 
     if path.suffix.lower() == ".npz":
         return point_caches.write_npz(character, frames(), times, path, method=method, clip=clip.name)
-    return point_caches.write_meshes(character, frames(), len(times), path)
+    paths = point_caches.write_meshes(character, frames(), len(times), path)
+    numbered = path.parent.glob(f"{glob.escape(path.stem)}_[0-9][0-9][0-9][0-9]*{path.suffix}")
+    stale = sorted(each.name for each in set(numbered) - set(paths) if each.stem[len(path.stem) + 1 :].isdigit())
+    if stale:
+        warn(f"{counted(len(stale), 'older frame')} beside it did not come from this export: {listing(stale, most=3)}")
+    return paths
 
 
 def _corrected(

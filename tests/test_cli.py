@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 
 import pytest
 from typer.testing import CliRunner
@@ -135,7 +136,7 @@ def test_render_and_export_take_motion(run, tmp_path, graphics):
         ("compare hero.glb --clip Rnu", 'no clip named "Rnu"'),
         ("compare hero.glb --methods lbs,qds", 'no method named "qds"'),
         ("compare walk.bvh", "no mesh"),
-        ("export hero.glb -o hero.glb", "this is the input"),
+        ("export hero.glb -o hero.glb", "this is an input"),
         ("init hero.glb -o twist.yaml", "exists already"),
         ("export hero.glb -o out.fbx", "these are written"),
         ("export hero.glb -o hero.glb/out.glb", "cannot be written"),
@@ -198,3 +199,33 @@ def test_every_command_takes_mesh(run, tmp_path):
     assert [len(skinning.load(name).vertices) for name in ("one.yaml", "one.glb")] == [72, 72]
     for command in ("view", "render -o out.png", "compare", "compare twist.yaml"):
         assert 'no mesh named "leg"' in run(f"{command} two.yaml --mesh arm --mesh leg", 1).stderr
+
+
+@pytest.mark.parametrize("output", ["hero.glb", "link.glb", "new/../hero.glb"])
+def test_no_command_writes_over_a_file_that_its_scene_names(run, tmp_path, output):
+    before = (tmp_path / "hero.glb").read_bytes()
+    os.link(tmp_path / "hero.glb", tmp_path / "link.glb")
+    run("init hero.glb -o new.yaml")
+    assert "this is an input" in run(f"export new.yaml -o {output}", 1).stderr
+    assert (tmp_path / "hero.glb").read_bytes() == before
+
+
+def test_a_shorter_export_names_the_frames_that_it_leaves(run):
+    run("export hero.glb -o f[1].ply --fps 4")
+    assert (
+        "2 older frames beside it did not come from this export: f[1]_0004.ply, f[1]_0005.ply"
+        in run("export hero.glb -o f[1].ply --fps 2").stderr
+    )
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without telling it")
+def test_being_terminated_leaves_no_drafts(tmp_path):
+    write_samples(tmp_path)
+    (out := tmp_path / "out").mkdir()
+    (tmp_path / "long.yaml").write_text("character: hero.glb\nclips: {long: {clip: Run, loop: 50}}")
+    words = "export", "long.yaml", "-o", "out/f.obj", "--clip", "long", "--fps", "1000"
+    with subprocess.Popen([sys.executable, "-m", "skinning", *words], cwd=tmp_path) as process:
+        while process.poll() is None and len(os.listdir(out)) < 2:
+            time.sleep(0.02)
+        process.terminate()
+    assert (process.returncode, os.listdir(out)) == (143, [])

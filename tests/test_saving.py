@@ -16,7 +16,9 @@ from tests.builders.samples import TWIST
 from tests.formats.test_fbx import textured_quads
 from tests.needs import extra
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*left out. (textures|materials|polygons):skinning.SkinningWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*left out. (materials|polygons)|.*time starts at 0:skinning.SkinningWarning"
+)
 
 SCRIPTED = """
 character: hero.glb
@@ -48,8 +50,9 @@ def test_a_scripted_character_comes_back(scene, tmp_path, name):
     )
     for ours, theirs in zip(hero.clips, again.clips, strict=True):
         at = np.append(np.linspace(0, 2, 50), [0.9999, 1])
-        assert (theirs.start, theirs.end) == pytest.approx((ours.start, ours.end))
-        assert_allclose(again.deform(theirs.sample(at)), hero.deform(ours.sample(at)), atol=4e-4)
+        late = ours.start * (name == "out.glb")
+        assert (theirs.start, theirs.end) == pytest.approx((ours.start - late, ours.end - late))
+        assert_allclose(again.deform(theirs.sample(at - late)), hero.deform(ours.sample(at)), atol=4e-4)
 
 
 def test_a_glb_is_in_metres_with_y_up_and_keeps_gltfs_rules(scene, tmp_path):
@@ -128,7 +131,7 @@ def test_a_half_twist_is_reported_as_out_of_reach(scene, tmp_path):
 
 def test_losses_are_named(hero, tmp_path):
     with pytest.warns(SkinningWarning, match="left out: cameras"):
-        skinning.save(replace(hero, omitted=("cameras",)), tmp_path / "out.glb")
+        skinning.save(replace(hero, omitted=("cameras",), origin=None), tmp_path / "out.glb")
     with pytest.warns(SkinningWarning, match="--method dqs"):
         skinning.save(replace(hero, method="dqs"), tmp_path / "out.glb")
     assert "24 vertices lost influences" in skinning.save(hero, tmp_path / "out.glb", max_influences=1).notes[0]

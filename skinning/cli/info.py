@@ -97,6 +97,8 @@ def _facts(character: "Character", warnings: list[str]) -> dict[str, Any]:
             for clip in character.clips
         ],
         "omitted": list(character.omitted),
+        "hidden": list(dict.fromkeys(mesh.name for mesh in character.hidden)),
+        "outside_files": [str(file) for file in character.outside_files],
         "problems": problems,
     }
 
@@ -150,7 +152,11 @@ def _say_facts(character: "Character", facts: dict[str, Any]) -> None:
             say()
             say_table([heading, *rows])
     say()
-    for title, names in (("Morphs", rig.morph_names), ("Not read", character.omitted)):
+    for title, names in (
+        ("Morphs", rig.morph_names),
+        ("Not read", character.omitted),
+        ("From outside its folder", facts["outside_files"]),
+    ):
         if names:
             say(f"{title}: {', '.join(names)}")
     for problem in facts["problems"]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from skinning.character import Character
 from skinning.errors import SkinningError, located, warn
 from skinning.repair.corrective_morphs import with_correctives_marked
-from skinning.support.files import read_bytes
+from skinning.support.files import Stamp, read_bytes, recording_reads
 
 # Each module has `read(path)`, and is imported only when a file needs it.
 _READERS = {
@@ -29,7 +29,12 @@ def read(path: Path) -> Character:
             read_bytes(path)  # That it is missing or unreadable says more.
             raise SkinningError(f"unknown kind of file; these open: {' '.join((*SUFFIXES, *SCENE_SUFFIXES))}")
         reader: Callable[[Path], Character] = import_module(f"{__name__}.{SUFFIXES[path.suffix.lower()]}").read
-        return with_correctives_marked(_with_hidden_set_aside(reader(path)))
+        with recording_reads(stamps := dict[Path, Stamp]()):
+            character = with_correctives_marked(_with_hidden_set_aside(reader(path)))
+        homes = path.parent.resolve(), path.resolve().parent
+        used = dict.fromkeys(file.resolve() for file, stamp in stamps.items() if stamp)
+        outside = tuple(file for file in used if not any(map(file.is_relative_to, homes)))
+        return replace(character, outside_files=outside) if outside else character
 
 
 def _with_hidden_set_aside(character: Character) -> Character:

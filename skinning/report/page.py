@@ -14,8 +14,8 @@ from PIL import Image
 
 from skinning.analysis import MEASURES, Comparison
 from skinning.analysis.verdict import ALIKE, PLAIN, Line, lines
-from skinning.character import Character, CharacterSource, as_character, chosen_clips
-from skinning.errors import SkinningError, UnknownNameError, warn
+from skinning.character import Character, CharacterSource, as_character, chosen_clips, name_outside_files
+from skinning.errors import SkinningError, UnknownNameError, located, warn
 from skinning.geometry.triangles import diagonal
 from skinning.render import NoGraphicsError
 from skinning.render.display import MOST_PANES, display_for
@@ -47,6 +47,8 @@ def save_report(
     character, path = as_character(character), file_path(path)
     if not isinstance(comparison, Mapping) or not {"methods", "clips", "verdict", "size"} <= comparison.keys():
         raise wrong("the comparison", "what skinning.compare returns", comparison)
+    with located(path):
+        name_outside_files(character)
     size = diagonal(character.deform(character.rest_pose, method="lbs")) or 1.0
     if not math.isclose(size, comparison["size"], rel_tol=1e-4) or any(
         each["vertex"] >= len(character.vertices) for each in comparison.get("findings", ())

@@ -117,7 +117,7 @@ def _assembled(scene: Scene, open_file: OpenFile) -> Character:
     elif isinstance(scene.weights, Weights) and scene.weights.from_ is not None:
         with scene.at("weights"):
             character = open_file(scene.weights.from_)
-        character = replace(character, omitted=(), hidden=())
+        character = replace(character, omitted=(), hidden=(), origin=None)
     else:
         with scene.at("mesh"):
             raise SkinningError('a "mesh" needs "joints", or "weights: {from: FILE}" to take them from a character')

@@ -44,7 +44,10 @@ class SceneReader:
             scene, open_file = read_schema(path), partial(self._named, path)
             body = build_character(scene, path, open_file)
             character = replace(body, clips=Clips(ClipBuilder(scene, body, open_file).all()), source=path)
-            return replace(limited(scene, character), view=_view(scene, character), loaded_with=())
+            outside = tuple(dict.fromkeys(file for each in self._opened.values() for file in each.outside_files))
+            return replace(
+                limited(scene, character), view=_view(scene, character), loaded_with=(), outside_files=outside
+            )
 
 
 def _view(scene: Scene, character: Character) -> ViewHints:

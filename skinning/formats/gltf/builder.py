@@ -1,6 +1,7 @@
 """A glTF document being put together, and its binary chunk."""
 
 import json
+import math
 import struct
 from collections import defaultdict
 from typing import Any, BinaryIO
@@ -10,29 +11,32 @@ from numpy.typing import NDArray
 
 from skinning.errors import SkinningError
 from skinning.formats.gltf.container import BINARY_CHUNK, JSON_CHUNK, MAGIC
-from skinning.formats.gltf.schema import COMPONENT_TYPES
+from skinning.formats.gltf.schema import COMPONENT_TYPES, SHAPES
 
 VERTEX_DATA, INDEX_DATA = 34962, 34963
+MESHOPT = "EXT_meshopt_compression", "KHR_meshopt_compression"
 _COMPONENTS = {np.dtype(form): code for code, form in COMPONENT_TYPES.items()}
 _KINDS = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
 
 
 class Builder:
     def __init__(self) -> None:
+        self.head: dict[str, Any] = {"asset": {"version": "2.0"}, "scene": 0}  # all but the lists
         self.lists: dict[str, list[Any]] = defaultdict(list)
-        self._chunks: list[bytes] = []
-        self._size = 0
+        self.data: list[bytes] = []  # of each buffer view, packed if it has meshopt's extension
         self._shared: dict[tuple[object, ...], int] = {}
 
-    def add(self, kind: str, item: dict[str, Any]) -> int:
+    def add(self, kind: str, item: Any) -> int:
         self.lists[kind].append(item)
         return len(self.lists[kind]) - 1
 
+    def use(self, extension: str) -> None:
+        if extension not in self.lists["extensionsUsed"]:
+            self.add("extensionsUsed", extension)
+
     def view(self, data: bytes, target: int | None = None) -> int:
-        view = {"buffer": 0, "byteOffset": self._size, "byteLength": len(data)}
-        self._chunks.append(data + bytes(-len(data) % 4))
-        self._size += len(self._chunks[-1])
-        return self.add("bufferViews", view if target is None else {**view, "target": target})
+        self.data.append(data)
+        return self.add("bufferViews", {} if target is None else {"target": target})
 
     def accessor(
         self, values: NDArray[Any], target: int | None = None, *, bounds: bool = False, sparse: bool = False
@@ -42,7 +46,7 @@ class Builder:
             rows = (values.astype("<f4") if values.dtype.kind == "f" else values).reshape(len(values), -1)
         if not np.isfinite(rows).all():
             raise SkinningError("a value is too large for glTF's 32-bit floats")
-        key = rows.tobytes(), rows.dtype, rows.shape, target, bounds
+        key = rows.tobytes(), rows.dtype, rows.shape, target, bounds, sparse
         if key not in self._shared:
             accessor = {"componentType": _COMPONENTS[rows.dtype], "count": len(rows), "type": _KINDS[rows.shape[1]]}
             if bounds:
@@ -58,15 +62,57 @@ class Builder:
             self._shared[key] = self.add("accessors", accessor)
         return self._shared[key]
 
+    def give_own_view(self, accessor: dict[str, Any]) -> None:
+        """Copy an accessor's data out of a view that it may share, unless it is interleaved or packed."""
+        index = accessor.get("bufferView", -1)
+        if index not in range(len(self.data)) or meshopt_of(view := self.lists["bufferViews"][int(index)]):
+            return
+        size = math.prod(SHAPES[accessor["type"]]) * np.dtype(COMPONENT_TYPES[accessor["componentType"]]).itemsize
+        if view.get("byteStride", size) == size and accessor["type"] not in ("MAT2", "MAT3"):
+            start = int(accessor.pop("byteOffset", 0))
+            data = self.data[int(index)][start : start + size * int(accessor["count"])]
+            accessor["bufferView"] = self.view(data, view.get("target"))
+
+    def _lay_out(self) -> int:
+        """Give each view its place in the binary chunk, and return that chunk's length."""
+        size = unpacked = 0
+        fallback = {}
+        for view, data in zip(self.lists["bufferViews"], self.data, strict=True):
+            span = view
+            if packing := meshopt_of(view):  # The view itself then lies in a buffer that the player fills.
+                span, fallback = view["extensions"][packing], {packing: {"fallback": True}}
+                view |= {"buffer": 1, "byteOffset": unpacked}
+                unpacked += int(view["byteLength"]) + -int(view["byteLength"]) % 4
+                self.lists["extensionsRequired"] += {packing} - {*self.lists["extensionsRequired"]}
+            span |= {"buffer": 0, "byteOffset": size, "byteLength": len(data)}
+            size += len(data) + -len(data) % 4
+        self.lists["buffers"] = [{"byteLength": size}] * bool(size)
+        self.lists["buffers"] += [{"byteLength": unpacked, "extensions": fallback}] * bool(fallback)
+        return size
+
     def write(self, file: BinaryIO) -> None:
-        buffers = {"buffers": [{"byteLength": self._size}]} if self._size else {}
-        document = {"asset": {"version": "2.0", "generator": "skinning"}, "scene": 0, **self.lists, **buffers}
-        text = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+        size = self._lay_out()
+        document = {**self.head, **{kind: items for kind, items in self.lists.items() if items}}
+        document["asset"] = {**document["asset"], "generator": "skinning"}
+        try:
+            text = json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
+        except ValueError:
+            raise SkinningError("the source's JSON holds NaN or infinity, which glTF forbids") from None
         text += b" " * (-len(text) % 4)
-        length = 20 + len(text) + (8 + self._size if self._size else 0)
+        length = 20 + len(text) + (8 + size if size else 0)
         if length >= 2**32:
             raise SkinningError("a GLB holds at most 4 GB")
         file.write(struct.pack("<4sIII4s", MAGIC, 2, length, len(text), JSON_CHUNK) + text)
-        if self._size:
-            file.write(struct.pack("<I4s", self._size, BINARY_CHUNK))
-            file.writelines(self._chunks)
+        if size:
+            file.write(struct.pack("<I4s", size, BINARY_CHUNK))
+            file.writelines(data + bytes(-len(data) % 4) for data in self.data)
+
+
+def extensions_of(item: dict[str, Any]) -> dict[str, Any]:
+    found = item.get("extensions")
+    return found if isinstance(found, dict) else {}
+
+
+def meshopt_of(view: dict[str, Any]) -> str | None:
+    """The name of the extension that packs a buffer view, if one does."""
+    return next((name for name in MESHOPT if extensions_of(view).get(name)), None)

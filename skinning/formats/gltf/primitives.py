@@ -10,10 +10,22 @@ from skinning.formats.gltf.builder import INDEX_DATA, VERTEX_DATA, Builder
 from skinning.formats.materials import as_png_or_jpeg
 from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Material, Mesh, Split, Texture
-from skinning.support.arrays import Floats, dot, unit
+from skinning.support.arrays import Floats, Ints, dot, unit
 
 _WRAPS = {name: code for code, name in schema.WRAPS.items()}
 _POINTS = 0
+
+
+def influence_attributes(joints: Ints, weights: Floats) -> dict[str, Any]:
+    """`(V, K)` influences, heaviest first, in sets of four."""
+    spare = (0, 0), (0, -joints.shape[1] % 4)
+    joints, weights = np.pad(joints, spare).astype("<u2"), np.pad(weights, spare)
+    weights[:, 0] += 1 - weights.sum(axis=1, dtype=np.float64)
+    return {
+        f"{name}_{number}": values[:, 4 * number : 4 * number + 4]
+        for number in range(joints.shape[1] // 4)
+        for name, values in (("JOINTS", joints), ("WEIGHTS", weights))
+    }
 
 
 class Primitives:
@@ -63,12 +75,7 @@ class Primitives:
             arrays["COLOR_0"] = mesh.colors[sources].clip(0, 1)
         if mesh.skinned:
             joints, weights = heaviest_influences(weight_table(mesh.joints, mesh.weights, len(mesh.binding.joints)))
-            weights[:, 0] += 1 - weights.sum(axis=1, dtype=np.float64)
-            spare = (0, 0), (0, -joints.shape[1] % 4)
-            joints, weights = np.pad(joints[sources], spare), np.pad(weights[sources], spare)
-            for number in range(joints.shape[1] // 4):
-                arrays[f"JOINTS_{number}"] = joints[:, 4 * number : 4 * number + 4].astype("<u2")
-                arrays[f"WEIGHTS_{number}"] = weights[:, 4 * number : 4 * number + 4]
+            arrays |= influence_attributes(joints[sources], weights[sources])
         return {
             name: self._builder.accessor(values, VERTEX_DATA, bounds=name == "POSITION")
             for name, values in arrays.items()

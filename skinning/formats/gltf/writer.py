@@ -1,176 +1,106 @@
-"""A character as a GLB, in metres with y up. Node n is joint n; meshes follow in their order."""
+"""A character as a GLB: in metres, with y up and facing +z.
 
-from dataclasses import replace
-from itertools import groupby
+One that was read from glTF is written as that file with its changes, and nothing in it is renumbered that an extension
+might refer to. In any other, node n is joint n, and the meshes follow in their order.
+"""
+
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from skinning.algebra import affine, quaternion
+from skinning.algebra import quaternion, rotation
 from skinning.character import Character
-from skinning.errors import warn
-from skinning.formats.gltf.builder import Builder
-from skinning.formats.gltf.primitives import Primitives
-from skinning.formats.gltf.schema import CHANNELS, INTERPOLATIONS
-from skinning.formats.keyframes import increasing, linear_tracks, plain_times
-from skinning.mesh import Mesh
-from skinning.rig import Clip, Track
-from skinning.rig.binding import Binding
+from skinning.errors import SkinningError, warn
+from skinning.formats.gltf.builder import Builder, extensions_of
+from skinning.formats.gltf.mending import drop_false_roots, mend
+from skinning.formats.gltf.nodes import node_transform
+from skinning.formats.gltf.pruning import prune
+from skinning.formats.gltf.source import Source, Stored, builder_from, drop_extension, source_for
+from skinning.formats.gltf.write_clips import write_clips
+from skinning.formats.gltf.write_meshes import MeshWriter
+from skinning.rig import Pose
+from skinning.rig.spaces import axis_vector
 from skinning.support.arrays import Floats
 
-_PATHS = {channel: path for path, channel in CHANNELS.items()}
-_INTERPOLATIONS = {ours: theirs for theirs, ours in INTERPOLATIONS.items()}
 
+def write(character: Character, path: Path) -> bool:
+    """Returns whether all that the source held beyond a character has been kept."""
+    source = source_for(character.origin, character.rig)
+    builder = builder_from(source) if source else Builder()
+    if source:
+        mend(builder, source)
+    turn = _turn(builder, character, path.suffix.lower() == ".vrm", source is not None)
+    if not builder.lists["scenes"]:
+        children = {child for node in builder.lists["nodes"] for child in node.get("children", ())}
+        builder.add("scenes", {"nodes": [at for at in range(len(builder.lists["nodes"])) if at not in children]})
+        builder.head["scene"] = 0
+    scene = builder.lists["scenes"][int(builder.head["scene"])]
+    roots = scene.setdefault("nodes", [])
+    node_of = _joints(builder, character.rest_pose, source, roots)
 
-def _to_xyzw(values: Floats) -> Floats:
-    return values[..., [1, 2, 3, 0]]
-
-
-def _node(name: str, translation: Floats, rotation: Floats, scale: Floats) -> dict[str, Any]:
-    parts = {"translation": (translation, 0), "rotation": (_to_xyzw(rotation), (0, 0, 0, 1)), "scale": (scale, 1)}
-    return {
-        "name": name,
-        **{key: value.tolist() for key, (value, default) in parts.items() if (value != default).any()},
-    }
-
-
-def write(character: Character, path: Path) -> None:
-    builder, rest = Builder(), character.rest_pose
-    nodes = builder.lists["nodes"]
-    nodes += map(_node, rest.rig.names, rest.translations, rest.rotations, rest.scales)
-    for joint, parent in enumerate(rest.rig.parents):
-        if parent >= 0:
-            nodes[parent].setdefault("children", []).append(joint)
-    roots = np.flatnonzero(rest.rig.parents < 0).tolist()
-    if len(roots) > 1 or character.up != "y" or character.unit != 1:  # A skin's joints need one root, too.
-        stage = _node("scene_root", np.zeros(3), character.turn_to_y_up, np.full(3, character.unit))
-        roots = [builder.add("nodes", {**stage, "children": roots})]
-
-    morphed: dict[int, list[int]] = {}  # from a node to its morphs
-    primitives, skins = Primitives(builder), dict[bytes, int]()
-    for _, group in groupby((mesh for mesh in character.meshes if len(mesh.vertices)), _owner):
-        meshes = list(group)
-        first = meshes[0]
-        written: dict[str, Any] = {
-            "name": first.name,
-            "primitives": [each for mesh in meshes for each in primitives.of(mesh)],
-        }
-        if morphs := list(first.morphs):
-            morphed[len(nodes)] = morphs
-            written["weights"] = rest.morph_weights[morphs].tolist()
-            written["extras"] = {
-                "targetNames": [rest.rig.morph_names[each].removeprefix(f"{first.name}/") for each in morphs]
-            }
-        node = builder.add("nodes", {"name": first.name, "mesh": builder.add("meshes", written)})
-        if first.skinned:
-            roots.append(node)
-            nodes[node]["skin"] = _skin(builder, first.binding, skins)
-        else:
-            nodes[first.binding.joints[0]].setdefault("children", []).append(node)
-            nodes[node] |= _node(first.name, *affine.decompose(first.binding.joint_from_bind[0]))
-
-    builder.add("scenes", {"nodes": roots})
-    keyed = {
-        each
-        for clip in character.clips
-        for track in clip.tracks
-        if track.channel == "morph"
-        for each in clip.rig.morph_indices(track.target)
-    }
-    for clip in character.clips:
-        _animation(
-            builder,
-            _from_zero_on(clip),
-            {node: morphs for node, morphs in morphed.items() if keyed.intersection(morphs)},
-        )
+    # A skin's joints need one root. A skinned mesh ignores its node's parents, and should have none.
+    nodes, is_joint = builder.lists["nodes"], set(node_of)
+    above = [root for root in roots if root in is_joint or "skin" not in nodes[int(root)]]
+    if (len(above) > 1 and not source) or character.unit != 1 or turn[1:].any():
+        stage = {"name": "scene_root", **node_transform(np.zeros(3), turn, np.full(3, character.unit))}
+        roots[:] = [builder.add("nodes", {**stage, "children": above}), *(root for root in roots if root not in above)]
+    meshes = MeshWriter(builder, character, node_of, source)
+    meshes.write()
+    roots += meshes.roots
+    write_clips(builder, character.clips, node_of, meshes.morphed, source)
+    rest, keyed = character.rest_pose, {track.target for clip in character.clips for track in clip.tracks}
+    for joint, node in enumerate(node_of):
+        if "matrix" in nodes[node] and rest.rig.names[joint] in keyed:  # A matrix cannot be animated.
+            _set_transform(nodes[node], rest.translations[joint], rest.rotations[joint], rest.scales[joint])
+    if source:
+        drop_false_roots(builder)
+        prune(builder)
     with path.open("wb") as file:
         builder.write(file)
+    return source is not None
 
 
-def _binding_key(binding: Binding) -> bytes:
-    return binding.joints.tobytes() + binding.joint_from_bind.tobytes()
+def _turn(builder: Builder, character: Character, is_vrm: bool, has_source: bool) -> Floats:
+    """What stands the character up facing +z. A glTF file keeps its own front, and a VRM 0.x as such faces -z."""
+    turn, front, own = character.turn_to_y_up, "z", extensions_of(builder.head)
+    if is_vrm and not {"VRM", "VRMC_vrm"} & own.keys():
+        raise SkinningError("only a character that was read from a VRM can be saved as one; save it as .glb")
+    if isinstance(character.origin, Stored) and has_source:
+        if is_vrm or "VRM" not in own or character.origin.path.suffix.lower() != ".vrm":
+            return turn
+        warn("a GLB faces +z and VRM 0.x faces -z, so its VRM extension was left out; a .vrm keeps it")
+        drop_extension(builder, "VRM")
+        front = character.front
+    else:
+        front = character.facing[1] if len(character.faces) and character.facing[0] == character.up else character.front
+    x, _, z = np.round(quaternion.rotate(turn, axis_vector(front)))
+    return quaternion.multiply(rotation.from_axis_angle((0, 1, 0), -np.arctan2(x, z + 0.0)), turn)
 
 
-def _owner(mesh: Mesh) -> tuple[object, ...]:
-    """What the primitives of one glTF mesh have in common."""
-    return mesh.name, mesh.skinned, _binding_key(mesh.binding), tuple(mesh.morphs)
+def _joints(builder: Builder, rest: Pose, source: Source | None, roots: list[int]) -> list[int]:
+    """The node of each joint. Those that the source lacks are added."""
+    known = {source.nodes.names[node]: (node, at) for node, at in source.nodes.joints.items()} if source else {}
+    nodes, node_of = builder.lists["nodes"], list[int]()
+    for joint, (name, *parts) in enumerate(
+        zip(rest.rig.names, rest.translations, rest.rotations, rest.scales, strict=True)
+    ):
+        if source and name in known:
+            (node, at), before = known[name], source.nodes.rest_pose
+            own, old = (
+                np.append(rest.motions[joint], rest.scales[joint]),
+                np.append(before.motions[at], before.scales[at]),
+            )
+            if not np.allclose(own, old, rtol=1e-9, atol=1e-12):
+                _set_transform(nodes[node], *parts)
+        else:
+            node, parent = builder.add("nodes", {"name": name, **node_transform(*parts)}), rest.rig.parents[joint]
+            (nodes[node_of[parent]].setdefault("children", []) if parent >= 0 else roots).append(node)
+        node_of.append(node)
+    return node_of
 
 
-def _skin(builder: Builder, binding: Binding, skins: dict[bytes, int]) -> int:
-    if _binding_key(binding) not in skins:
-        joints: list[int] = []
-        for joint in binding.joints.tolist():
-            if joint in joints:  # A skin may list a node only once, so a child stands in for it.
-                node = builder.lists["nodes"][joint]
-                joint = builder.add("nodes", {"name": f"{node['name']}_again"})
-                node.setdefault("children", []).append(joint)
-            joints.append(joint)
-        matrices = builder.accessor(binding.joint_from_bind.transpose(0, 2, 1).reshape(-1, 16))
-        skins[_binding_key(binding)] = builder.add("skins", {"joints": joints, "inverseBindMatrices": matrices})
-    return skins[_binding_key(binding)]
-
-
-def _from_zero_on(clip: Clip) -> Clip:
-    """In glTF a clip spans its keys, and none lies before 0."""
-    if any(track.times[0] < clip.start or track.times[-1] > clip.end for track in clip.tracks):
-        clip = replace(clip, tracks=tuple(linear_tracks(clip)))
-    if clip.start >= 0:
-        return clip
-    warn(f'glTF has no times before 0, so "{clip.name}" starts {-clip.start:g} s later')
-    tracks = tuple(replace(track, times=track.times - clip.start) for track in clip.tracks)
-    return replace(clip, tracks=tracks, start=0.0, end=clip.duration)
-
-
-def _animation(builder: Builder, clip: Clip, morphed: dict[int, list[int]]) -> None:
-    animation: dict[str, Any] = {"name": clip.name, "channels": [], "samplers": []}
-
-    def add(node: int, channel: str, times: Floats, values: Floats, interpolation: str = "linear") -> None:
-        output = builder.accessor(values, sparse=channel == "morph")
-        sampler = {"input": builder.accessor(increasing(times), bounds=True), "output": output}
-        animation["channels"].append(
-            {"sampler": len(animation["samplers"]), "target": {"node": node, "path": _PATHS[channel]}}
-        )
-        animation["samplers"].append({**sampler, "interpolation": _INTERPOLATIONS[interpolation]})
-
-    tracks = {(track.target, track.channel): track for track in clip.tracks if track.channel != "morph"}
-    if not tracks:
-        root = clip.rig.names[0]
-        tracks[root, "scale"] = Track(root, "scale", np.array([clip.start]), clip.rest_pose.scales[:1])
-    for index, track in enumerate(tracks.values()):
-        if len(track.times) == 1:
-            track = replace(track, values=track.key_values, interpolation="linear")
-        track = track if index else _spanning(track, clip)
-        values = np.array(track.values)
-        if track.channel == "rotation":
-            keys = values[:, 1] if track.interpolation == "cubic" else values
-            keys[:] = quaternion.normalize(keys)
-            values = _to_xyzw(values)
-        add(
-            clip.rig.index(track.target),
-            track.channel,
-            track.times,
-            values.reshape(-1, values.shape[-1]),
-            track.interpolation,
-        )
-
-    # One sampler holds all the weights of a mesh. Every clip has one, or a player might keep another clip's.
-    if morphed:
-        sliders = replace(clip, tracks=tuple(track for track in clip.tracks if track.channel == "morph"))
-        written, sampled = plain_times(sliders)
-        weights = sliders.sample(sampled).morph_weights
-        for node, morphs in morphed.items():
-            add(node, "morph", written, weights[:, morphs].ravel())
-    builder.add("animations", animation)
-
-
-def _spanning(track: Track, clip: Clip) -> Track:
-    """The track with its end values held out to the clip's ends, if it stops short of them."""
-    early, late = int(track.times[0] > clip.start), int(track.times[-1] < clip.end)
-    values = np.pad(track.values, [(early, late)] + [(0, 0)] * (track.values.ndim - 1), "edge")
-    if track.interpolation == "cubic":
-        if early:  # The added span is flat: no tangent leaves the new key, and none enters the old first one.
-            values[0, [0, 2]] = values[1, 0] = 0
-        if late:
-            values[-1, [0, 2]] = values[-2, 2] = 0
-    return replace(track, times=np.concatenate([[clip.start] * early, track.times, [clip.end] * late]), values=values)
+def _set_transform(node: dict[str, Any], *parts: Floats) -> None:
+    for key in ("matrix", "translation", "rotation", "scale"):
+        node.pop(key, None)
+    node |= node_transform(*parts)

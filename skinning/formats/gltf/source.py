@@ -1,0 +1,73 @@
+"""A glTF file as it was read, which an export starts from so that it loses nothing."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from skinning.errors import SkinningError, collecting_warnings
+from skinning.formats.gltf.accessors import Arrays
+from skinning.formats.gltf.animations import read_clips
+from skinning.formats.gltf.builder import Builder, extensions_of
+from skinning.formats.gltf.container import parse
+from skinning.formats.gltf.meshes import Placed, read_meshes
+from skinning.formats.gltf.nodes import Nodes, read_nodes
+from skinning.rig import Clip, Rig
+from skinning.support.limits import DECODED_BYTES
+
+_HEAD = "asset", "scene", "extensions", "extras"
+
+
+class Stored(NamedTuple):
+    """A file's bytes, and those of the files that it links to, by their URIs."""
+
+    path: Path
+    data: bytes
+    files: dict[str, bytes]
+
+
+class Source(NamedTuple):
+    tree: dict[str, Any]
+    arrays: Arrays
+    nodes: Nodes
+    meshes: list[Placed]
+    clips: list[Clip]
+
+
+def read_source(stored: Stored) -> Source:
+    tree, document, binary = parse(stored.data)
+    arrays, nodes = Arrays(document, binary, stored.path, stored.files), read_nodes(document)
+    for uri in filter(None, [each.uri for each in document.buffers] + [each.uri for each in document.images]):
+        if not uri.startswith("data:"):
+            with suppress(SkinningError):  # Whatever needs it says that it is missing.
+                arrays.linked(uri)
+    return Source(tree, arrays, nodes, read_meshes(arrays, nodes), read_clips(arrays, nodes))
+
+
+def source_for(origin: object, rig: Rig) -> Source | None:
+    """The file behind a character, if that is glTF and the rig still has its hierarchy."""
+    if not isinstance(origin, Stored):
+        return None
+    with collecting_warnings():  # They were given on loading.
+        source = read_source(origin)
+    return source if _family(source.nodes.rest_pose.rig) <= _family(rig) else None
+
+
+def _family(rig: Rig) -> set[tuple[str, str | None]]:
+    return {(name, rig.names[at] if at >= 0 else None) for name, at in zip(rig.names, rig.parents, strict=True)}
+
+
+def builder_from(source: Source) -> Builder:
+    """The whole document, with every index as it is. It takes over `source.tree`."""
+    builder, arrays = Builder(), source.arrays
+    for key, value in source.tree.items():
+        (builder.lists if isinstance(value, list) and key not in _HEAD else builder.head)[key] = value
+    DECODED_BYTES.check(sum((view.meshopt or view).byte_length for view in arrays.document.buffer_views))
+    builder.data += (bytes(arrays.stored(index)) for index in range(len(arrays.document.buffer_views)))
+    return builder
+
+
+def drop_extension(builder: Builder, name: str) -> None:
+    """One of the whole document."""
+    extensions_of(builder.head).pop(name, None)
+    for kind in ("extensionsUsed", "extensionsRequired"):
+        builder.lists[kind] = [each for each in builder.lists[kind] if each != name]
