@@ -37,7 +37,7 @@ from skinning.rig.clip import ClipChoice, as_clip, rebased
 from skinning.rig.hierarchy import require_pose
 from skinning.rig.range_of_motion import human_range_of_motion, range_of_motion
 from skinning.rig.skeleton import Skeleton, bound_skeleton, moving_skeleton
-from skinning.rig.skin_tree import skin_parents
+from skinning.rig.skin_tree import skin_parents, unhelped
 from skinning.rig.spaces import AXES, axis_vector, usual_front
 from skinning.rig.stance import Stance, acted_stance, bound_stance, stage_axes
 from skinning.support.arguments import instance, items, number, switch
@@ -181,6 +181,14 @@ class Character:
         """`(V,)`: false for the vertices of rigid props."""
         return np.repeat([mesh.skinned for mesh in self.meshes], np.diff(self.mesh_starts)).astype(bool)
 
+    @property
+    def is_unweighted(self) -> Bools:
+        """`(V,)`: true for the vertices that came without any weight, and were given some."""
+        result = np.zeros(len(self.vertices), bool)
+        for mesh in self.meshes:
+            result[mesh.rows][mesh.unweighted] = True
+        return result
+
     @cached_property
     def faces(self) -> Ints:
         """`(F, 3)` triangles, as positions in `vertices`."""
@@ -212,10 +220,14 @@ class Character:
                 warn(f"{counted(len(empty), 'vertex', 'vertices')} had no weight: each follows the nearest joint")
                 table += coo_array((np.ones(len(empty)), (empty, _nearest_joints(pose, empty))), table.shape)
             joint_from_world = affine.inverted(pose.world_from_joint)
+            is_changed = (table != before).sum(axis=1) > 0
+            is_unweighted = np.isin(np.arange(len(is_changed)), empty) | (self.is_unweighted & ~is_changed)
             for mesh, world_from_mesh in zip(self.meshes, pose.world_from_mesh, strict=True):
-                is_changed = (table[mesh.rows] != before[mesh.rows]).nnz
+                rows, unweighted = mesh.rows, np.flatnonzero(is_unweighted[mesh.rows])
+                if is_changed[rows].any():
+                    mesh = reweighted(mesh, table[rows], joint_from_world @ world_from_mesh)
                 meshes.append(
-                    reweighted(mesh, table[mesh.rows], joint_from_world @ world_from_mesh) if is_changed else mesh
+                    mesh if np.array_equal(unweighted, mesh.unweighted) else replace(mesh, unweighted=unweighted)
                 )
         return replace(self, meshes=tuple(meshes), loaded_with=None)
 
@@ -230,7 +242,8 @@ class Character:
 
         faces = self.faces[self.is_skinned[self.faces[:, 0]]]
         areas = np.linalg.norm(area_vectors(self.bind_pose.points, faces), axis=1)
-        return frozen(skin_parents(self.rig.parents, diags_array(1.0 * self.is_skinned) @ self.weights, faces, areas))
+        weights = diags_array(1.0 * self.is_skinned) @ unhelped(self.weights, self.rig)
+        return frozen(skin_parents(self.rig.parents, weights, faces, areas))
 
     def skeletons(self) -> Iterator[Skeleton]:
         """The joints that carry the skin; then those that carry rigid parts too. Without a mesh, all, as they move."""
@@ -315,8 +328,8 @@ class Character:
     def transforms(self, pose: Pose) -> Floats:
         """`(..., P, 3, 4)` float32: for each of `skin`'s joints, the matrix from bind space to the world."""
         require_pose(self.rig, pose)
-        binding = self.binding
-        return kinematics.palettes(self.rig.parents, pose.motions, pose.scales, binding.joints, binding.joint_from_bind)
+        binding, motions = self.binding, self.rig.constrained_motions(pose)
+        return kinematics.palettes(self.rig.parents, motions, pose.scales, binding.joints, binding.joint_from_bind)
 
     def _method(self, method: MethodChoice | None) -> str:
         return self.method if method is None else method_name(method)
@@ -431,6 +444,7 @@ def with_sound_normals(character: Character) -> Character:
 
 def _rom(rest: Pose, meshes: tuple[Mesh, ...], up: str, front: str) -> Clip:
     character, joints = Character(rest, meshes, up=up, front=front), weighted_joints(meshes)
+    joints = np.setdiff1d(rest.rig.helped[joints], np.flatnonzero(rest.rig.constrained))
     if character.stance is not None:
         return rebased(human_range_of_motion(character.stance), rest)
     if not len(joints):

@@ -90,6 +90,7 @@ class Mesh:
     materials: tuple[Material, ...] = (Material(),)
     face_materials: Ints | None = None  # (F,), positions in `materials`; without them every face has the first
     morphs: Mapping[int, MorphTarget] = field(default_factory=dict)  # by position in the rig's morphs
+    unweighted: Ints = field(default_factory=lambda: np.empty(0, np.int32))  # vertices that came without any weight
     rows: slice = field(init=False)  # of its character's vertices
 
     def __post_init__(self) -> None:
@@ -103,6 +104,10 @@ class Mesh:
             faces=indices(self.faces, "the faces' vertex numbers", ("F", 3), count),
             joints=joints,
             weights=weights,
+            unweighted=np.union1d(
+                indices(self.unweighted, "the unweighted vertices", ("N",), count),
+                np.flatnonzero(~(np.asarray(self.weights) > 0).any(axis=1)),
+            ),
             rows=slice(0, count),
         )
         for morph in self.morphs.values():
@@ -216,7 +221,7 @@ def carried_surface(rig: Rig, meshes: Sequence[Mesh], points: Floats) -> tuple[F
         np.isin(range(len(rig.names)), rig.parents),
     )
     for mesh in meshes:
-        joints = mesh.binding.joints[mesh.joints]
+        joints = rig.helped[mesh.binding.joints[mesh.joints]]
         if not mesh.skinned and not is_parent[node := mesh.binding.joints[0]] and rig.parents[node] >= 0:
             joints = rig.parents[joints]
         shares = mesh.weights * (vertex_areas(points[mesh.rows], mesh.faces)[:, None] + 1e-300)

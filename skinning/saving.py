@@ -21,7 +21,8 @@ from skinning.errors import SkinningError, counted, gathering_warnings, listing,
 from skinning.formats import point_caches, usd
 from skinning.formats.gltf import writer as gltf
 from skinning.repair.corrective_morphs import Fit, with_correctives, without_correctives
-from skinning.rig import Clip
+from skinning.rig import Clip, Clips
+from skinning.rig.baking import with_constraints_baked
 from skinning.rig.clip import ClipChoice, frame_rate
 from skinning.support.arguments import file_path, number, reporter, whole
 from skinning.support.arrays import Floats
@@ -95,7 +96,9 @@ def save(
             written = replace(written, method="lbs")
         elif written.method == "dqs" and _scales_differ(written):
             warn("USD's dual quaternions are two-phase, which differs from dqs where joints are scaled unlike, as here")
-        is_whole = False
+        written, is_whole = replace(written, clips=Clips(map(with_constraints_baked, written.clips))), False
+        if suffix not in _GLTF and written.rig.constraints:
+            _name_losses(["the rules of constrained joints, which are keyed in each clip"])
         with replacing(path) as draft:
             if suffix in _GLTF:
                 is_whole = gltf.write(written, draft)

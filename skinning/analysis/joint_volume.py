@@ -20,7 +20,7 @@ from skinning.compiled import kernel
 from skinning.compiled.formulas import cross, dot, minus, row_of
 from skinning.geometry.triangles import area_vectors, vertex_areas
 from skinning.rig import Pose, kinematics
-from skinning.rig.skin_tree import subtree_table
+from skinning.rig.skin_tree import subtree_table, unhelped
 from skinning.support.arrays import Floats, Ints, frozen, unit
 
 _LEAST_AGREEMENT = 0.5  # of the sum over the sum of the terms' sizes. Below it they cancel.
@@ -49,7 +49,11 @@ class JointVolumes:
         self.centres = frozen(np.ascontiguousarray(bound.world_from_joint[:, :3, 3]))
         self._joint_from_bind = affine.inverted(bound.world_from_joint)
         self._palette = bound.world_from_joint[character.binding.joints] @ character.binding.joint_from_bind
-        self._below = subtree_table(self.parents).tocsc()
+        # How much of each column's turn each row's joint takes.
+        below = subtree_table(self.parents)[character.rig.helped].tolil()
+        for helper in character.rig.helpers:
+            below[helper.joint, helper.source] = helper.weight
+        self._below = below.tocsc()
         weights = diags_array(1.0 * character.is_skinned) @ character.weights
         self._shares = (weights @ self._below).tocsc()
         self._bands: dict[int, Band] = {}
@@ -59,7 +63,9 @@ class JointVolumes:
         blends.data = np.maximum(blends.data * (1 - blends.data) - 1e-6, 0)
         blends.eliminate_zeros()
         self._blends = blends.indptr.astype(np.int64), blends.indices.astype(np.int32), blends.data
-        self.axes = self._bone_axes(weights.T @ diags_array(vertex_areas(self.points, character.faces) + 1e-300))
+        self.axes = self._bone_axes(
+            unhelped(weights, character.rig).T @ diags_array(vertex_areas(self.points, character.faces) + 1e-300)
+        )
 
     def _bone_axes(self, masses: Floats) -> Floats:
         """Along each joint's bone: to its tip, or its only child, or else through its own skin."""
@@ -74,7 +80,8 @@ class JointVolumes:
     def turns(self, pose: Pose) -> Floats:
         """`(J, 4)`: each joint's turn against its parent since binding, about the bind pose's axes, the short way."""
         joints = np.arange(len(self.parents), dtype=np.int32)
-        moved = kinematics.palettes(pose.rig.parents, pose.motions, pose.scales, joints, self._joint_from_bind)
+        motions = pose.rig.constrained_motions(pose)
+        moved = kinematics.palettes(pose.rig.parents, motions, pose.scales, joints, self._joint_from_bind)
         own = joint_table(moved)[:, ROTATION : ROTATION + 4].astype(float)
         turns = quaternion.multiply(quaternion.conjugate(own[np.where(self.parents < 0, joints, self.parents)]), own)
         return np.where(turns[:, :1] < 0, -turns, turns)
@@ -110,9 +117,12 @@ class JointVolumes:
 
     def _turned(self, joint: int, turn: Floats, method: str, morph_weights: Floats | None = None) -> Floats:
         """The vertices with that joint alone turned."""
-        motion = affine.compose(self.centres[joint] - quaternion.rotate(turn, self.centres[joint]), turn)
-        follows = self._below[:, [joint]].toarray()[self._character.binding.joints, :, None] > 0
-        palette = np.where(follows, motion @ self._palette, self._palette)
+        shares, slots = np.unique(
+            self._below[:, [joint]].toarray()[self._character.binding.joints, 0], return_inverse=True
+        )
+        turns = quaternion.power(quaternion.same_hemisphere(turn, quaternion.IDENTITY), shares)
+        motions = affine.compose(self.centres[joint] - quaternion.rotate(turns, self.centres[joint]), turns)
+        palette = motions[slots] @ self._palette
         return self._character.skin.deform(palette, method=method, morph_weights=morph_weights)
 
     def _unturned(self, method: str) -> Floats:

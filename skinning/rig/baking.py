@@ -13,14 +13,15 @@ import numpy as np
 from skinning.algebra import quaternion
 from skinning.algebra.quaternion import of_one_sign
 from skinning.geometry.triangles import diagonal
-from skinning.rig.clip import Clip
-from skinning.rig.pose import Pose
+from skinning.rig.clip import Clip, key_times
+from skinning.rig.pose import Pose, unchecked_pose
 from skinning.rig.track import CHANNEL_WIDTHS, Track
 from skinning.support.arrays import Bools, Floats
 from skinning.support.limits import KEYS, PROBED_KEYS
 
 # In radians for a rotation, and as a share of `Channel.size` for anything else.
 TOLERANCE = 2e-5
+_FOR_CONSTRAINTS = 5e-4  # It moves skin 10 cm from the joint by a twentieth of a millimetre.
 _PROBES = (0.25, 0.5, 0.75)
 _BATCH = 20_000  # times by channels, evaluated at once
 
@@ -200,6 +201,23 @@ def rebaked(
             kept.append(track)
     tracks = bake_poses(clip.rest_pose, evaluate, times, tolerance=tolerance, only=changed)
     return replace(clip, tracks=(*kept, *tracks), start=times.min(), end=times.max())
+
+
+def with_constraints_baked(clip: Clip) -> Clip:
+    """The clip with a track for each constrained joint, for players that know no constraints."""
+    rig = clip.rig
+    changed = {(rig.names[each.joint], "rotation") for each in rig.constraints}
+
+    def evaluate(times: Floats) -> Pose:
+        pose = clip.sample(times)
+        return unchecked_pose(rig, rig.constrained_motions(pose), pose.scales, pose.morph_weights)
+
+    if not changed:
+        return clip
+    tracks = bake_poses(clip.rest_pose, evaluate, key_times(clip), tolerance=_FOR_CONSTRAINTS, only=changed)
+    return replace(
+        clip, tracks=(*(each for each in clip.tracks if (each.target, each.channel) not in changed), *tracks)
+    )
 
 
 def padded(parts: Iterable[Floats]) -> Floats:

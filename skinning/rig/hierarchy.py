@@ -9,9 +9,10 @@ import numpy as np
 
 from skinning.errors import SkinningError, known_name, listing, unknown_name
 from skinning.rig import kinematics
+from skinning.rig.constraints import Constraint, Stage, applied, staged
 from skinning.rig.joint_names import without_namespace
 from skinning.support.arguments import items, mapping
-from skinning.support.arrays import Bools, Floats, Ints, finite, indices, numbers, settle
+from skinning.support.arrays import Bools, Floats, Ints, finite, frozen, indices, numbers, settle
 from skinning.support.lazy import cached_property
 from skinning.support.limits import JOINTS
 
@@ -41,6 +42,9 @@ class Rig:
     aliases: Mapping[str, str] = field(default_factory=dict)
     # the morphs that only make LBS look like another method, and so act under no other
     correctives: frozenset[str] = frozenset()
+    # joints whose rotation follows from others', whatever a pose says of it
+    constraints: tuple[Constraint, ...] = ()
+    _stages: Sequence[Stage] = field(init=False, default=())
 
     def __post_init__(self) -> None:
         settle(self, names=_checked_names(self.names, "joint"))
@@ -53,9 +57,11 @@ class Rig:
             tips=finite(tips if tips.size else np.zeros((count, 3)), "tips", (count, 3)),
             aliases=mapping(self.aliases, "aliases", "from joint names to standard names"),
             correctives=frozenset(items(self.correctives, "correctives", "morph names", str)),
+            constraints=items(self.constraints, "constraints", "Constraint objects", Constraint),
         )
         for joint in np.flatnonzero(self.parents >= np.arange(count)):
             raise SkinningError(f'joint "{self.names[joint]}" must come after its parent')
+        settle(self, _stages=staged(self.constraints, self.parents, self.names))
 
     def __repr__(self) -> str:
         return f"<Rig of {len(self.names)} joints: {listing(self.names)}>"
@@ -73,6 +79,34 @@ class Rig:
         """`(M,)`: which morphs are among `correctives`."""
         return np.array([name in self.correctives for name in self.morph_names], bool)
 
+    @cached_property
+    def constrained(self) -> Bools:
+        """`(J,)`: which joints have a constraint."""
+        return np.isin(np.arange(len(self.names)), [each.joint for each in self.constraints])
+
+    @cached_property
+    def helpers(self) -> tuple[Constraint, ...]:
+        """The constraints of leaves that take a share of the turn of a joint beside them."""
+        return tuple(
+            each
+            for each in self.constraints
+            if each.kind == "rotation"
+            and self.parents[each.joint] == self.parents[each.source]
+            and each.joint not in self.parents
+            and not self.constrained[each.source]
+        )
+
+    @cached_property
+    def helped(self) -> Ints:
+        """`(J,)`: for a helper its source, and for any other joint itself."""
+        joints = np.arange(len(self.names))
+        joints[[each.joint for each in self.helpers]] = [each.source for each in self.helpers]
+        return frozen(joints)
+
+    def constrained_motions(self, pose: Posed) -> Floats:
+        """The pose's `(..., J, 8)` motions as they take effect."""
+        return applied(self._stages, self.parents, pose.motions, pose.scales) if self._stages else pose.motions
+
     def index(self, joint: str) -> int:
         """The position of the joint of that name. Its namespace, such as `mixamorig:`, can be left out."""
         return self._positions[known_name("joint", joint, self._positions)]
@@ -89,7 +123,7 @@ class Rig:
     def world_matrices(self, pose: Posed) -> Floats:
         """`(..., J, 4, 4)`: each joint's space in the world's, by forward kinematics."""
         require_pose(self, pose)
-        return kinematics.world_matrices(self.parents, pose.motions, pose.scales)
+        return kinematics.world_matrices(self.parents, self.constrained_motions(pose), pose.scales)
 
     def joint_positions(self, pose: Posed) -> Floats:
         """`(..., J, 3)` in world space."""

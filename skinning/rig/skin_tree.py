@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from skinning.rig.hierarchy import ancestry
+from skinning.rig.hierarchy import Rig, ancestry
 from skinning.support.arrays import Floats, Ints
 
 if TYPE_CHECKING:
@@ -62,6 +62,14 @@ def skin_parents(parents: Ints, weights: "csr_array", faces: Ints, areas: Floats
             above[joint] = loose[joint] if joint not in ancestry(above, loose[joint]) else -1
         del loose[joint]
     return above
+
+
+def unhelped(weights: "csr_array", rig: Rig) -> "csr_array":
+    """`(V, J)` weights with each helper's given to its source."""
+    from scipy.sparse import coo_array
+
+    count = len(rig.names)
+    return weights @ coo_array((np.ones(count), (np.arange(count), rig.helped)), (count, count)).tocsr()
 
 
 def subtree_table(parents: Ints) -> "csr_array":

@@ -111,6 +111,13 @@ def _mesh(arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding
         if binding
         else rigid_influences(nodes.joints[node], count)
     )
+    unweighted = np.empty(0, np.int32)
+    if binding is not None:  # Blender's exporter gives vertices that have no weight to a joint of its own.
+        names = nodes.rest_pose.rig.names
+        neutral = [slot for slot, joint in enumerate(binding.joints) if names[joint].startswith("neutral_bone")]
+        unweighted = np.flatnonzero((np.isin(influences[1], neutral) & (influences[2] > 0.99)).any(axis=1)).astype(
+            np.int32
+        )
     uv = optional(f"TEXCOORD_{look.uv_set}", "UVs", "VEC2", fraction=False)
     colors, normals = optional("COLOR_0", "colours", "VEC3", "VEC4"), optional("NORMAL", "normals", "VEC3")
     if colors is not None and colors.shape[1] == 3:
@@ -134,6 +141,7 @@ def _mesh(arrays: Arrays, primitive: Primitive, nodes: Nodes, node: int, binding
         else None,
         uv=None if uv is None else look.placed(uv),
         colors=colors,
+        unweighted=unweighted,
         materials=(look.material,),
         morphs={index: _morph(arrays, target, count) for index, target in targets},
     )

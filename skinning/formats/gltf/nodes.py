@@ -6,6 +6,7 @@ import numpy as np
 
 from skinning.algebra import affine
 from skinning.errors import SkinningError, listing, warn
+from skinning.formats.gltf.constraints import with_constraints
 from skinning.formats.gltf.schema import Document, Mesh, Node, pick
 from skinning.formats.morphs import morph_names
 from skinning.rig import Pose, Rig, parents_first
@@ -87,7 +88,7 @@ def read_nodes(document: Document) -> Nodes:
     )
     translations, rotations, scales = _local_transforms([nodes[node] for node in joints], rig.names)
     pose = Pose.from_parts(rig, rotations=rotations, translations=translations, scales=scales, morph_weights=weights)
-    return Nodes(pose, joints, morphs, names, hidden)
+    return Nodes(with_constraints(pose, document, joints), joints, morphs, names, hidden)
 
 
 def _names(nodes: list[Node], skin_joints: set[int]) -> list[str]:

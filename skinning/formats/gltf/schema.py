@@ -189,7 +189,25 @@ class Levels(Part):
     ids: list[Index] = []
 
 
+class Rule(Part):
+    source: Index
+    weight: float = 1
+    roll_axis: Literal["X", "Y", "Z"] = "X"
+    aim_axis: Literal["PositiveX", "NegativeX", "PositiveY", "NegativeY", "PositiveZ", "NegativeZ"] = "PositiveX"
+
+
+class Rules(Part):
+    rotation: Rule | None = None
+    roll: Rule | None = None
+    aim: Rule | None = None
+
+
+class NodeConstraint(Part):
+    constraint: Rules | None = None
+
+
 class Node(Named):
+    constraint: NodeConstraint | None = _extension("VRMC_node_constraint")
     visibility: Visibility | None = _extension("KHR_node_visibility")
     instancing: Instancing | None = _extension("EXT_mesh_gpu_instancing")
     levels: Levels | None = _extension("MSFT_lod")

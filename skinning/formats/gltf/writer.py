@@ -13,6 +13,7 @@ from skinning.algebra import quaternion, rotation
 from skinning.character import Character
 from skinning.errors import SkinningError, warn
 from skinning.formats.gltf.builder import Builder, extensions_of
+from skinning.formats.gltf.constraints import write_constraints
 from skinning.formats.gltf.mending import drop_false_roots, mend
 from skinning.formats.gltf.nodes import node_transform
 from skinning.formats.gltf.pruning import prune
@@ -45,6 +46,7 @@ def write(character: Character, path: Path) -> bool:
     if (len(above) > 1 and not source) or character.unit != 1 or turn[1:].any():
         stage = {"name": "scene_root", **node_transform(np.zeros(3), turn, np.full(3, character.unit))}
         roots[:] = [builder.add("nodes", {**stage, "children": above}), *(root for root in roots if root not in above)]
+    write_constraints(builder, character.rig, node_of)
     meshes = MeshWriter(builder, character, node_of, source)
     meshes.write()
     roots += meshes.roots
