@@ -3,5 +3,6 @@
 from skinning.analysis.artifacts import Gauge, Reading
 from skinning.analysis.comparison import Comparison, compare
 from skinning.analysis.measures import MEASURES
+from skinning.analysis.weight_faults import check
 
-__all__ = ["MEASURES", "Comparison", "Gauge", "Reading", "compare"]
+__all__ = ["MEASURES", "Comparison", "Gauge", "Reading", "check", "compare"]

@@ -10,6 +10,7 @@ from skinning.analysis.artifacts import Gauge, Reading
 from skinning.analysis.findings import NEAR_HALF_TURN, Finding, Search, usual_pair
 from skinning.analysis.measures import ON_OPEN_SKIN
 from skinning.analysis.verdict import verdict
+from skinning.analysis.weight_faults import diagnose, mention
 from skinning.blend import MethodChoice, method_names
 from skinning.character import Character, CharacterSource, as_character, chosen_clips
 from skinning.errors import SkinningError
@@ -105,7 +106,7 @@ def _compared(
             for pair in np.argsort(-half_turns.values, kind="stable")
             if half_turns.values[pair] >= NEAR_HALF_TURN
         ],
-        "notes": _notes(gauge, clips),
+        "notes": [*mention(diagnose(character).faults), *_notes(gauge, clips)],
         "clips": curves,
     }
     is_from_file = all(clip in character.clips or clip.name == "rom" for clip in clips)
