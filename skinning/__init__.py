@@ -7,12 +7,13 @@ from skinning.errors import SkinningError, SkinningWarning
 
 if TYPE_CHECKING:
     from skinning import algebra, motion, weights
-    from skinning.analysis import compare
+    from skinning.analysis import check, compare
     from skinning.blend import MorphTarget, Skin
     from skinning.character import Character
     from skinning.loading import load
     from skinning.mesh import Mesh
     from skinning.render import render_frames, render_to, show
+    from skinning.repair.fixing import fix
     from skinning.report import save_report
     from skinning.rig import Clip, Pose, Rig, Track
     from skinning.saving import save
@@ -32,7 +33,9 @@ __all__ = [
     "SkinningWarning",
     "Track",
     "algebra",
+    "check",
     "compare",
+    "fix",
     "load",
     "motion",
     "render_frames",
@@ -54,7 +57,9 @@ _HOMES = {
     "Rig": "rig",
     "Skin": "blend",
     "Track": "rig",
+    "check": "analysis",
     "compare": "analysis",
+    "fix": "repair.fixing",
     "load": "loading",
     "render_frames": "render",
     "render_to": "render",

@@ -80,6 +80,7 @@ def other_calls(folder):
     yield weights.bone_heat, {**mesh, "heads": [[0, 0, 0]], "tails": [[4, 0, 0]]}
     yield weights.transfer, {**mesh, **{f"source_{name}": value for name, value in {**mesh, **influences}.items()}}
     yield skinning.compare, {"character": hero, "time": 0}
+    yield from ((function, {"character": hero}) for function in (skinning.check, skinning.fix))
     yield skinning.save, {"character": hero, "path": folder / "out.glb"}
     comparison = skinning.compare(hero, time=0)
     yield skinning.save_report, {"character": hero, "comparison": comparison, "path": folder / "out.html"}
