@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import skinning
 from skinning.cli import app
+from tests.builders import gltf
 from tests.builders.samples import TWIST, write_samples
 from tests.needs import extra
 
@@ -229,3 +230,21 @@ def test_being_terminated_leaves_no_drafts(tmp_path):
             time.sleep(0.02)
         process.terminate()
     assert (process.returncode, os.listdir(out)) == (143, [])
+
+
+def test_check_and_fix_a_file_and_a_folder(run, tmp_path):
+    (tmp_path / "cast" / "more").mkdir(parents=True)
+    broken = gltf.arm()
+    broken["nodes"][3]["name"] = "neutral_bone"
+    (tmp_path / "cast" / "more" / "broken.gltf").write_text(broken.text())
+    (tmp_path / "cast" / "sound.glb").write_bytes(gltf.arm().binary())
+    assert run("check hero.glb").stdout == "hero.glb: no faults\n"
+    assert "8 vertices of skin had no weight" in run("check cast/more/broken.gltf", 1).stdout
+    assert [len(each["faults"]) for each in json.loads(run("check cast --json", 1).stdout)["files"]] == [1, 0]
+    assert "this is an input" in run("fix cast -o cast", 1).stderr
+    assert "Filled in from the skin around" in run("fix cast -o mended").stdout
+    assert run("check mended").stdout.split()[::3] == [
+        f"mended{os.sep}more{os.sep}broken.gltf.glb:",
+        f"mended{os.sep}sound.glb:",
+    ]
+    assert "Added 2 helpers" in run("fix hero.glb -o cured.glb --helpers 2").stdout

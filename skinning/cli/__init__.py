@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from skinning import __version__
-from skinning.cli import compare, export, info, pictures
+from skinning.cli import compare, export, info, pictures, repair
 from skinning.cli.console import reporting
 
 app = typer.Typer(
@@ -18,7 +18,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (pictures.view, pictures.render, compare.compare, export.export, info.info, info.init):
+for command in (
+    pictures.view,
+    pictures.render,
+    compare.compare,
+    repair.check,
+    repair.fix,
+    export.export,
+    info.info,
+    info.init,
+):
     app.command()(reporting(command))
 
 

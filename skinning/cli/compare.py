@@ -2,25 +2,40 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from skinning.cli import options
 from skinning.cli.console import progress_bar, say, say_table, tell
-from skinning.cli.options import ClipName, Fps, Json, Meshes, Methods, Motion, Time, number
+from skinning.cli.many import is_single, results_of
+from skinning.cli.options import (
+    ClipName,
+    Files,
+    Fps,
+    Jobs,
+    Json,
+    Meshes,
+    Methods,
+    Motion,
+    Scheduler,
+    Time,
+    Timeout,
+    number,
+)
 from skinning.errors import counted, located
 
 if TYPE_CHECKING:
-    from skinning.batch import Task
+    from skinning.character import Character
 
 _MOST_TOLD = 6
 
 
 def compare(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Files, or folders of them.")],
+    files: Files,
     output: Annotated[Path | None, Option("--output", "-o", metavar="R.html", help="Write a report.")] = None,
     as_json: Json = False,
     clip: ClipName = None,
@@ -40,34 +55,39 @@ def compare(
     max_stretch: Annotated[float | None, number("Fail above this share.", "X", min=0)] = None,
     max_flipped: Annotated[int | None, number("Fail above this many flipped faces in a frame.", "N", min=0)] = None,
     max_distance: Annotated[float | None, number("Fail if a method lies further from the first.", "X", min=0)] = None,
-    jobs: Annotated[int, Option("--jobs", "-j", metavar="N", min=1, help="Files to measure at a time.")] = 1,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Measure the files on this Dask cluster.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    timeout: Timeout = 1800,
 ) -> None:
     """Measure where each method fails, and by how much.
 
     Without --clip it measures every clip. A limit applies to each of the methods compared.
     """
-    from skinning.batch import Task
+    from skinning.batch import Task, find_files, measured
     from skinning.blend import METHODS
+    from skinning.loading import load
 
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("a report's name ends in .html; for JSON, redirect --json", param_hint="--output")
-    task = Task(tuple(dict.fromkeys(options.method_names(methods) or ("lbs", "dqs"))), clip, time, fps, motion, meshes)
+    names = tuple(dict.fromkeys(options.method_names(methods) or ("lbs", "dqs")))
     for flag, share in (("--max-collapse", max_collapse), ("--min-joint-volume", min_joint_volume)):
         if share is not None and share > 1:
             raise typer.BadParameter(f"it is a share: for {share:g}%, write {share / 100:g}", param_hint=flag)
-    if max_distance is not None and len(task.methods) < 2:
+    if max_distance is not None and len(names) < 2:
         raise typer.BadParameter(
             "distance is measured from the first method, so it needs two", param_hint="--max-distance"
         )
     if stray := [file.name for file in files if file.name in METHODS and not file.exists()]:
         raise typer.BadParameter(
-            f"separate them with commas, as in {','.join((*task.methods, *stray))}", param_hint="--methods"
+            f"separate them with commas, as in {','.join((*names, *stray))}", param_hint="--methods"
         )
-    if len(files) == 1 and not files[0].is_dir() and scheduler is None:
-        results = [_one(files[0], task, output, as_json)]
+    asked: dict[str, Any] = {"clip": clip, "methods": names, "fps": fps, "time": time}
+    if is_single(files, scheduler):
+        results = [_one(load(files[0], motion=motion, meshes=meshes), asked, output, as_json)]
     else:
-        results = _many(files, task, output, as_json, jobs, scheduler)
+        task = Task(partial(measured, **asked), motion, meshes)
+        results = results_of(find_files(files), task, "Measuring", jobs, scheduler, timeout)
+        _say_many(results, names, output, as_json)
     if output:
         tell(f"Wrote {output.absolute()}")
 
@@ -87,17 +107,13 @@ def compare(
         raise typer.Exit(1)
 
 
-def _one(file: Path, task: "Task", output: Path | None, as_json: bool) -> dict[str, Any]:
+def _one(character: "Character", asked: dict[str, Any], output: Path | None, as_json: bool) -> dict[str, Any]:
     from skinning import analysis
     from skinning.analysis.verdict import lines
-    from skinning.loading import load
     from skinning.report import save_report, tables
 
-    character = load(file, motion=task.motion, meshes=task.meshes)
-    with located(file), progress_bar("Measuring") as progress:
-        result = analysis.compare(
-            character, task.clip, methods=task.methods, fps=task.fps, time=task.time, progress=progress
-        )
+    with located(character.source), progress_bar("Measuring") as progress:
+        result = analysis.compare(character, **asked, progress=progress)
     if output:
         save_report(character, result, output)
     if as_json:
@@ -121,27 +137,15 @@ def _one(file: Path, task: "Task", output: Path | None, as_json: bool) -> dict[s
     return result
 
 
-def _many(
-    paths: Sequence[Path], task: "Task", output: Path | None, as_json: bool, jobs: int, scheduler: str | None
-) -> list[dict[str, Any]]:
-    from skinning.batch import compare_files, find_files
+def _say_many(results: list[dict[str, Any]], methods: Sequence[str], output: Path | None, as_json: bool) -> None:
     from skinning.report import save_batch_report, tables
 
-    files, by_file = find_files(paths), {}
-    with progress_bar("Measuring") as progress:
-        for result in compare_files(files, task, jobs, scheduler):
-            by_file[result["file"]] = result
-            progress(len(by_file), len(files))
-    results = [by_file[str(file)] for file in files]
-    for warning in (warning for result in results for warning in result.get("warnings", ())):
-        tell(f"warning: {warning}")
     if output:
-        save_batch_report(results, task.methods, output)
+        save_batch_report(results, methods, output)
     if as_json:
         print(json.dumps({"files": results}))
     else:
-        say_table(tables.batch(results, task.methods))
-    return results
+        say_table(tables.batch(results, methods))
 
 
 def _wasted_joints(result: dict[str, Any], least: float | None) -> Iterator[str]:

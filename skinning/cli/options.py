@@ -36,6 +36,10 @@ Meshes = Annotated[
     list[str] | None, Option("--mesh", metavar="NAME", help="Only this mesh. It can be repeated, and * is any text.")
 ]
 Size = Annotated[str | None, Option("--size", metavar="WxH", help="Width and height in pixels.")]
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Files, or folders of them.")]
+Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", min=1, help="Files to work on at a time.")]
+Scheduler = Annotated[str | None, Option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")]
+Timeout = Annotated[float, number("Seconds that a file may take on the cluster.", "S", "--timeout", min=0.1)]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
