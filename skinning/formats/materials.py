@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from skinning.errors import SkinningError, warn
-from skinning.mesh import Texture
+from skinning.mesh import Material, Texture
 from skinning.support.arrays import Floats
 from skinning.support.files import beside, read_bytes
 from skinning.support.images import decode_image
@@ -93,6 +93,44 @@ def with_opacity(color: Texture | None, opacity: Band) -> Texture | None:
     image = image.convert("RGB").resize(size)
     image.putalpha(alpha.resize(size))
     return replace(color or opacity.texture, data=_png(image))
+
+
+def with_bands(material: Material, *, roughness: Band | None, metal: Band | None, opacity: Band | None) -> Material:
+    """The material with pictures in place of those of its numbers that have one."""
+    if surface_map := packed_surface_map(roughness, metal):
+        factors = (1.0 if roughness else material.roughness), (1.0 if metal else material.metallic)
+        material = replace(material, surface_map=surface_map, roughness=factors[0], metallic=factors[1])
+    if opacity and (texture := with_opacity(material.texture, opacity)):
+        material = replace(material, texture=texture, alpha_mode=_alpha_mode(texture.data))
+    return material
+
+
+def _alpha_mode(data: bytes) -> str:
+    """Blending needs sorting, so a picture with only a soft rim around its holes is a mask."""
+    image = decode_image(data)
+    counts = image.getchannel("A").histogram() if image else [0] * 256
+    if not any(counts[:250]):
+        return "opaque"
+    return "blend" if sum(counts[16:240]) > 0.1 * sum(counts[16:]) else "mask"
+
+
+def is_normal_map(texture: Texture) -> bool:
+    """A bump input takes normals, which are mostly lilac, as well as heights, which are grey."""
+    if (image := decode_image(texture.data)) is None:
+        return False
+    red, green, blue, _ = np.median(np.asarray(image.resize((16, 16))), axis=(0, 1))
+    return bool(blue > max(red, green) + 40)
+
+
+def without_lost_texture(material: Material) -> Material:
+    """For a colour that a missing texture was to replace. Programs leave black there, which would hide the shape."""
+    is_black = max(material.color[:3]) < 0.01
+    return replace(material, color=(0.5, 0.5, 0.5, material.color[3])) if is_black else material
+
+
+def shininess_as_roughness(exponent: float, most: float = 100) -> float:
+    """The inverse of what Blender's exporters write, for an exponent that runs up to `most`."""
+    return 1 - min(max(exponent / most, 0), 1) ** 0.5
 
 
 def _decoded(texture: Texture) -> "Image.Image | None":

@@ -23,9 +23,13 @@ def field(name, *values):
     return (name, list(values), [])
 
 
+def beyond(end, kind, repetitions=-1):
+    return (f"{end}-Extrapolation", [], [field("Type", kind), field("Repetition", repetitions)])
+
+
 class Fbx:
     def __init__(self, **settings):
-        self.settings, self.objects, self.connections = settings, [], []
+        self.settings, self.objects, self.connections, self.creator = settings, [], [], "FBX SDK"
 
     def add(self, kind, name, subkind="", *children, to=None, driving=None):
         self.objects.append((kind, [len(self.objects) + 1, f"{kind}::{name}", subkind], list(children)))
@@ -55,22 +59,26 @@ class Fbx:
         stack = self.add("AnimationStack", name, "", properties(LocalStart=0, LocalStop=int(seconds * TICKS)))
         return self.add("AnimationLayer", "", to=stack)
 
-    def curve(self, layer, target, driving, part, times, values, flags=LINEAR, data=(0, 0, 0, 0)):
+    def upper_layer(self, layer, name="", **values):
+        """Another layer in the take of `layer`."""
+        return self.add("AnimationLayer", name, "", properties(**values), to=layer - 1)
+
+    def curve(self, layer, target, driving, part, times, values, flags=LINEAR, data=(0, 0, 0, 0), extras=()):
         node = self.add("AnimationCurveNode", "", to=layer)
         self.connect(node, target, driving)
         arrays = (
             field("KeyTime", (np.array(times) * TICKS).astype(np.int64)),
             field("KeyValueFloat", np.array(values, np.float32)),
-            field("KeyAttrFlags", np.array([flags], np.int32)),
-            field("KeyAttrDataFloat", np.array(data, np.float32)),
-            field("KeyAttrRefCount", np.array([len(times)], np.int32)),
+            field("KeyAttrFlags", np.array(flags, np.int32, ndmin=1)),
+            field("KeyAttrDataFloat", np.tile(np.array(data, np.float32), np.size(flags))),
+            field("KeyAttrRefCount", np.ones(len(times), np.int32) if np.ndim(flags) else np.int32([len(times)])),
         )
-        self.add("AnimationCurve", "", "", *arrays, to=node, driving=f"d|{part}")
+        self.add("AnimationCurve", "", "", *arrays, *extras, to=node, driving=f"d|{part}")
         return node
 
     def records(self, version):
         return [
-            ("FBXHeaderExtension", [], [field("FBXVersion", version)]),
+            ("FBXHeaderExtension", [], [field("FBXVersion", version), field("Creator", self.creator)]),
             ("GlobalSettings", [], [properties(**self.settings)]),
             ("Objects", [], self.objects),
             ("Connections", [], self.connections),

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
-from skinning import SkinningError, SkinningWarning
+from skinning import SkinningError
 from tests.builders import fbx
 from tests.builders.fbx import Fbx, field, properties
 from tests.builders.gltf import png
@@ -165,15 +165,6 @@ def test_materials_and_uv_seams_leave_the_vertices_as_they_are(read):
     split = mesh.split_at_seams()
     assert split.sources.tolist() == [0, 1, 2, 3, 4, 5, 1, 4]
     assert_allclose(split.uv[split.faces[2]], [[0, 1], [1, 1], [1, 0]])
-
-
-def test_a_second_layer_is_named_when_left_out(read):
-    document = fbx.arm()
-    document.curve(
-        document.add("AnimationLayer", "extra", to=document.layer - 1), document.elbow, "Lcl Scaling", "X", [0], [2]
-    )
-    with pytest.warns(SkinningWarning, match='layer "extra"'):
-        read(document)
 
 
 @pytest.mark.parametrize("encoding", ["binary", "text"])

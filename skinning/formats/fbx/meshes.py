@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skinning.algebra import affine
 from skinning.blend import MorphTarget
 from skinning.blend.influences import ranked_influences
 from skinning.errors import SkinningError, warn
 from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.records import Record
+from skinning.formats.fbx.skeleton import Skeleton
 from skinning.formats.fbx.transforms import Node, geometric_matrix
+from skinning.formats.materials import from_srgb
 from skinning.formats.polygons import Polygons
 from skinning.mesh import Material, Mesh
 from skinning.rig.binding import Binding
@@ -25,13 +28,14 @@ class _Skinning(NamedTuple):
 
 
 def read_mesh(
-    node: Node,
+    skeleton: Skeleton,
+    model: Object,
     geometry: Object,
-    nodes: Mapping[Object, Node],
     materials: Sequence[Material],
     morphs: Mapping[int, MorphTarget],
+    hidden: bool,
 ) -> Mesh:
-    record = geometry.record
+    record, node = geometry.record, skeleton.nodes[model]
     vertices, marked = (
         record.array("Vertices", 3),
         indices(record.array("PolygonVertexIndex"), "PolygonVertexIndex", ("N",), 2**31, lowest=-(2**31)),
@@ -45,18 +49,28 @@ def read_mesh(
     skins = list(geometry.inputs("Deformer", "Skin"))
     if len(skins) > 1:
         warn("it has several skins, of which only the first is used")
-    skinning = _skinning(node, skins[0] if skins else None, nodes, len(vertices))
+    skinning = _skinning(node, skins[0] if skins else None, skeleton.nodes, len(vertices))
+    is_skinned = bool(skins) and skinning.binding.joints.tolist() != [node.joint]
+    if is_skinned:
+        skinning = skinning._replace(binding=_with_idle_joints(skinning.binding, model, skins[0], skeleton))
+    at_corners = None if normal_picks is None else normals[normal_picks]
+    colors = _colors(record, polygons, len(vertices))
+    if not materials:
+        materials = [Material() if colors is None else Material(color=(1.0, 1.0, 1.0, 1.0))]
     return Mesh(
         node.model.name,
         vertices,
         polygons.faces,
         *skinning,
-        skinned=bool(skins) and skinning.binding.joints.tolist() != [node.joint],
-        normals=polygons.vertex_normals(None if normal_picks is None else normals[normal_picks]),
+        skinned=is_skinned,
+        hidden=hidden,
+        normals=polygons.vertex_normals(at_corners),
+        corner_normals=polygons.corner_normals(at_corners),
+        colors=colors,
         uv=None if uv_picks is None else uv * (1, -1) + (0, 1),
         uv_faces=None if uv_picks is None else uv_picks[polygons.face_corners],
         mix=_mix(skins[0], len(vertices)) if skins else None,
-        materials=tuple(materials) or (Material(),),
+        materials=tuple(materials),
         face_materials=_face_materials(record, polygons, len(materials)),
         morphs=morphs,
     )
@@ -69,6 +83,7 @@ def _layer(geometry: Record, kind: str, name: str, width: int, polygons: Polygon
     picks = polygons.picks(mappings.get(layer.text("MappingInformationType"), "vertex"))
     try:
         values, table = layer.array(name, width), layer.array(f"{name}Index")
+        table = table if len(table) else layer.array(f"{kind}Index")
         if not len(values):
             return values, None
         if len(table) and layer.text("ReferenceInformationType") != "Direct":
@@ -77,6 +92,17 @@ def _layer(geometry: Record, kind: str, name: str, width: int, polygons: Polygon
     except SkinningError:
         warn(f"its {name} layer is damaged and was left out")
         return np.empty((0, width)), None
+
+
+def _colors(geometry: Record, polygons: Polygons, count: int) -> Floats | None:
+    """The mean of each vertex's corners. A set that is all white or all black was never painted."""
+    values, picks = _layer(geometry, "Color", "Colors", 4, polygons)
+    if picks is None or (values == 1).all() or not values[:, :3].any():
+        return None
+    owners, at_corners = polygons.picks("vertex"), from_srgb(values.clip(0, 1))[picks]
+    corners = np.bincount(owners, minlength=count)[:, None]
+    sums = np.column_stack([np.bincount(owners, channel, count) for channel in at_corners.T])
+    return np.where(corners, sums / np.maximum(corners, 1), 1)
 
 
 def _face_materials(geometry: Record, polygons: Polygons, count: int) -> Ints | None:
@@ -115,6 +141,30 @@ def _skinning(node: Node, skin: Object | None, nodes: Mapping[Object, Node], cou
     rows, slots, shares = (np.concatenate(column) for column in zip(*entries, strict=True))
     binding = Binding(np.array(joints), np.array(matrices) @ geometric_matrix(node.model))
     return _Skinning(binding, *ranked_influences(rows, slots, shares, count))
+
+
+def _with_idle_joints(binding: Binding, model: Object, skin: Object, skeleton: Skeleton) -> Binding:
+    """The binding with the joints that carry no weight, so that other programs still take them for bones.
+
+    They are those that the skin lists, and the bones below its joints. Exporters leave any matrix in an empty
+    cluster, so each is bound where it rests against its nearest relative that has weights.
+    """
+    rest, bound = skeleton.rest, dict(zip(binding.joints.tolist(), binding.joint_from_bind, strict=True))
+    anchors = {joint: joint for joint in bound if joint != skeleton.nodes[model].joint}
+    listed = {bone for cluster in skin.inputs("Deformer", "Cluster") for bone in cluster.inputs("Model")}
+    idle = []
+    for node in skeleton.nodes.values():
+        anchor = anchors.get(node.parent.joint) if node.parent else None
+        if node.joint not in bound and (
+            node.model in listed or (anchor is not None and node.model.subkind == "LimbNode")
+        ):
+            anchors[node.joint] = min(anchors.values()) if anchor is None else anchor
+            idle.append(node.joint)
+    if not idle:
+        return binding
+    worlds, chosen = rest.rig.world_matrices(rest), [anchors[joint] for joint in idle]
+    matrices = affine.inverted(worlds[idle]) @ worlds[chosen] @ np.array([bound[joint] for joint in chosen])
+    return Binding(np.append(binding.joints, idle), np.concatenate([binding.joint_from_bind, matrices]))
 
 
 def _mix(skin: Object, count: int) -> Floats:

@@ -34,7 +34,8 @@ class Object:
         return np.array(values, float)
 
     def number(self, name: str, default: float) -> float:
-        return float(self.numbers(name, default)[0])
+        value = self.properties.get(name, (default,))[0]
+        return float(value if isinstance(value, int | float) and abs(value) < 1e30 else self.numbers(name, default)[0])
 
 
 def _properties(record: Record) -> dict[str, list[Any]]:

@@ -19,11 +19,12 @@ from skinning.support.limits import DECODED_BYTES, NESTING
 _MAGIC = b"Kaydara FBX Binary  \0"
 _SCALARS = {
     ord(code): struct.Struct(form)
-    for code, form in zip("BCZYILFD", ("<?", "<?", "<b", "<h", "<i", "<q", "<f", "<d"), strict=True)
+    for code, form in zip("BCZYILFD", ("<?", "<B", "<b", "<h", "<i", "<q", "<f", "<d"), strict=True)
 }
 _ARRAYS = {
     ord(code): np.dtype(form) for code, form in zip("bcilfd", ("u1", "u1", "<i4", "<i8", "<f4", "<f8"), strict=True)
 }
+_LENGTH, _ARRAY_HEADER = struct.Struct("<I"), struct.Struct("<III")
 
 
 @dataclass(slots=True)
@@ -71,7 +72,10 @@ class Record:
 
     def find(self, name: str) -> "Record":
         """The first child of that name, or an empty record."""
-        return next(self.all(name), None) or Record(name)
+        for child in self.children:
+            if child.name == name:
+                return child
+        return Record(name)
 
     def text(self, name: str) -> str:
         return next((value for value in self.find(name).values if isinstance(value, str)), "")
@@ -83,15 +87,11 @@ class Record:
             array = values[0].unpack()
         else:
             array = np.array([value for value in values if isinstance(value, int | float)] or np.empty(0, int))
+            array = array.astype(float) if array.dtype.kind in "uO" else array
         if len(array) % width:
             raise SkinningError(f"{name} has {len(array)} numbers, which is no multiple of {width}")
         # Keys keep packed bits among their floats.
-        if (
-            array.dtype.kind == "f"
-            and name != "KeyAttrDataFloat"
-            and len(array)
-            and not -1e30 < array.min() <= array.max() < 1e30
-        ):
+        if array.dtype.kind == "f" and name != "KeyAttrDataFloat" and len(array) and not np.abs(array).max() < 1e30:
             raise SkinningError(f"{name} holds NaN, infinity or something that is no number")
         return array.reshape(-1, width) if width > 1 else array
 
@@ -132,7 +132,8 @@ def _require_version(version: int) -> None:
 
 class _Binary:
     def __init__(self, data: bytes) -> None:
-        self._data, self._decoded = memoryview(data), 0
+        self._data, self._view, self._decoded = data, memoryview(data), 0
+        self._known: dict[bytes, Record] = {}  # A file repeats most of its small records many times.
         (version,) = struct.unpack_from("<I", data, 23)
         if data[22]:
             raise SkinningError("this FBX file is big-endian; export it again")
@@ -145,47 +146,51 @@ class _Binary:
     def _records(self, at: int, stop: int | None, depth: int) -> list[Record]:
         """At the top there is no `stop`, and an empty record ends the list."""
         NESTING.check(depth)
-        records = []
+        records, data, header, known = [], self._data, self._header, self._known
         while stop is None or at < stop:
-            end, count, size, name_size = self._header.unpack_from(self._data, at)
+            end, count, size, name_size = header.unpack_from(data, at)
             if not end:
                 break
-            first = at + self._header.size + name_size
-            if end > len(self._data):
+            named = at + header.size
+            first = named + name_size
+            if end > len(data):
                 raise SkinningError(f"the file is truncated: the record at byte {at:,} runs past its end")
             if not (count <= size and first + size <= end <= (stop or end)):
                 raise SkinningError(f"the record at byte {at:,} is damaged")
-            record = Record(
-                str(self._data[first - name_size : first], "ascii", "replace"), self._values(first, first + size, count)
-            )
-            if first + size < end:
-                record.children = self._records(first + size, end, depth + 1)
+            key = data[named:end] if size < 100 and first + size == end else b""
+            if (record := known.get(key)) is None:
+                before = self._decoded
+                record = Record(data[named:first].decode("ascii", "replace"), self._values(first, first + size, count))
+                if first + size < end:
+                    record.children = self._records(first + size, end, depth + 1)
+                elif key and self._decoded - before < 100:  # Anything larger must count against the limit each time.
+                    known[key] = record
             records.append(record)
             at = end
         return records
 
     def _values(self, at: int, stop: int, count: int) -> list[Any]:
         values: list[Any] = []
+        data = self._data
         for _ in range(count):
-            code, at = self._data[at], at + 1
+            code, at = data[at], at + 1
             if scalar := _SCALARS.get(code):
-                values.append(scalar.unpack_from(self._data, at)[0])
+                values.append(scalar.unpack_from(data, at)[0])
                 at += scalar.size
             elif code in b"SR":
-                end = at + 4 + struct.unpack_from("<I", self._data, at)[0]
+                start, at = at + 4, at + 4 + _LENGTH.unpack_from(data, at)[0]
                 values.append(
-                    _name(str(self._data[at + 4 : end], "utf-8", "replace"))
-                    if code == ord("S")
-                    else self._data[at + 4 : end]
+                    _name(data[start:at].decode("utf-8", "replace")) if code in b"S" else self._view[start:at]
                 )
-                at = end
-            elif code in _ARRAYS:
-                length, encoding, size = struct.unpack_from("<III", self._data, at)
-                self._decoded += length * _ARRAYS[code].itemsize
+            elif (dtype := _ARRAYS.get(code)) is not None:
+                length, encoding, size = _ARRAY_HEADER.unpack_from(data, at)
+                self._decoded += length * dtype.itemsize
                 DECODED_BYTES.check(self._decoded)
-                values.append(_Packed(self._data[at + 12 : at + 12 + size], _ARRAYS[code], length, bool(encoding)))
+                values.append(_Packed(self._view[at + 12 : at + 12 + size], dtype, length, bool(encoding)))
                 at += 12 + size
-            if at > stop or not (scalar or code in b"SR" or code in _ARRAYS):
+            else:
+                stop = 0
+            if at > stop:
                 raise SkinningError(f"the value before byte {at:,} is damaged")
         return values
 
@@ -197,7 +202,7 @@ def _name(text: str) -> str:
 
 
 _TOKEN = re.compile(
-    r"""[\s,]*+(?:;[^\n]*+|(?P<key>[A-Za-z_][\w|]*+):|"(?P<text>[^"]*+)"|\*\d++\s*+\{\s*+(?:a:)?(?P<array>[^{}]*+)\}"""
+    r"""[\s,]*+(?:;[^\n]*+|(?P<key>[A-Za-z_][\w|-]*+):|"(?P<text>[^"]*+)"|\*\d++\s*+\{\s*+(?:a:)?(?P<array>[^{}]*+)\}"""
     r"""|(?P<brace>[{}])|(?P<word>[^\s,{}";]++)|(?P<end>\Z)|(?P<stray>.))"""
 )
 
@@ -214,7 +219,7 @@ def _from_text(text: str) -> Record:
             elif kind == "text":
                 record.values.append(value.replace("&quot;", '"'))
             elif kind == "word":
-                record.values.append(int(value) if re.fullmatch(r"-?\d{1,18}", value) else _real(value))
+                record.values.append(int(value) if re.fullmatch(r"-?\d{1,20}", value) else _real(value))
             elif kind == "array":
                 record.values.append(_Written(value))
             elif value == "{":

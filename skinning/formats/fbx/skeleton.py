@@ -1,52 +1,34 @@
-"""FBX's nodes as a rig, and its takes as clips."""
+"""FBX's nodes as a rig."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from skinning.errors import SkinningError, listing, located, warn
+from skinning.algebra import quaternion
+from skinning.errors import SkinningError, listing, warn
+from skinning.formats.fbx.fitting import ordered_times
 from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.shapes import ShapeChannel
 from skinning.formats.fbx.takes import AT_REST, Take
-from skinning.formats.fbx.transforms import ONE, Node, local_values
-from skinning.rig import Clip, Pose, Rig, Track, parents_first
-from skinning.rig.baking import Channel, bake, padded, reach_of
-from skinning.support.arrays import Floats
-from skinning.support.limits import JOINTS, KEYS
+from skinning.formats.fbx.transforms import Motion, Node, scales_of
+from skinning.rig import Pose, Rig, parents_first
+from skinning.support.limits import JOINTS
 from skinning.support.names import unique_names
-
-_MOTION = ("Lcl Rotation", "Lcl Translation", "Lcl Scaling")
-_BAKED_SPAN = 1 / 23.9  # Keys this close are an exporter's samples, with nothing between them worth following.
 
 
 class Skeleton:
     def __init__(
         self, objects: list[Object], takes: Sequence[Take], shapes: Sequence[ShapeChannel], morph_names: list[str]
     ) -> None:
-        self.nodes, self._shapes = _nodes([each for each in objects if _is_joint(each)]), shapes
-        scaled, uneven = set(), set()
-        for node in self.nodes.values():
-            keyed = [
-                take.at(take.key_times(curves)) for take in takes if (curves := take.curves(node.model, "Lcl Scaling"))
-            ]
-            scales = np.vstack(
-                [
-                    values(node.model, "Lcl Scaling", ONE)
-                    for values in (AT_REST, *(keyed or [take.at(np.zeros(1)) for take in takes]))
-                ]
-            )
-            if np.abs(scales - 1).max() > 1e-6:
-                scaled.add(node)
-            if (np.ptp(scales, axis=1) > 1e-5 * np.abs(scales).max(axis=1)).any():
-                uneven.add(node)
-
-        names, parents, self._sources = [], [], {}
-        for node in self.nodes.values():
+        self.nodes = _nodes([each for each in objects if _is_joint(each)])
+        nodes = list(self.nodes.values())
+        scaled, uneven = _ever_scaled(nodes, takes)
+        names, parents = [], []
+        for node in nodes:
             sources = node.scale_sources() if scaled else []
             while sources and sources[-1] not in scaled:
                 sources.pop()
-            self._sources[node], node.undoing = sources, not uneven.isdisjoint(sources)
+            node.scaled_sources, node.undoing = sources, not uneven.isdisjoint(sources)
             parents.append(node.parent.joint if node.parent else -1)
             if node.undoing:
                 names.append(f"{node.model.name}_unscaled")
@@ -54,69 +36,36 @@ class Skeleton:
             node.joint = len(names)
             names.append(node.model.name or f"node_{len(names)}")
         unique = unique_names(names)
-        if renamed := [
-            unique[each.joint]
-            for each in self.nodes.values()
-            if each.model.subkind == "LimbNode" and unique[each.joint] != names[each.joint]
-        ]:
+        bones = (node.joint for node in nodes if node.model.subkind == "LimbNode")
+        if renamed := [unique[joint] for joint in bones if unique[joint] != names[joint]]:
             warn(f"joints that share a name were numbered: {listing(renamed)}")
 
-        rows = [row for node in self.nodes.values() for row in local_values(node, AT_REST, self._sources[node])]
-        rotations, translations, scales = (np.vstack(column) for column in zip(*rows, strict=True))
-        weights = np.concatenate([np.empty(0), *(shape.weights(AT_REST)[0] for shape in shapes)])
+        values = Motion(nodes, AT_REST).at(np.arange(len(nodes)), np.zeros(len(nodes)))
+        joints, uppers = np.array([(node.joint, node.joint - node.undoing) for node in nodes]).T
+        rotations = np.tile(quaternion.IDENTITY, (len(names), 1))
+        translations, scales = np.zeros((2, len(names), 3))
+        rotations[joints], translations[uppers], own_scales, scales[uppers] = np.split(values, (4, 7, 10), axis=1)
+        scales[joints] = own_scales
+        weights = np.concatenate([np.empty(0), *(shape.weights(np.array([shape.still]))[0] for shape in shapes)])
         rig = Rig(tuple(unique), np.array(parents), morph_names=tuple(morph_names))
         self.rest = Pose.from_parts(
             rig, rotations=rotations, translations=translations, scales=scales, morph_weights=weights
         )
 
-    def clips(self, takes: Sequence[Take]) -> list[Clip]:
-        clips, sizes = [], reach_of(self.rest) if any(take.drivers for take in takes) else np.empty(0)
-        for name, take in zip(unique_names(take.name or "take" for take in takes), takes, strict=True):
-            with located(f'take "{name}"'):
-                tracks = [track for node in self.nodes.values() for track in self._node_tracks(node, take, sizes)]
-                tracks += [track for shape in self._shapes for track in self._shape_tracks(shape, take)]
-                clips.append(Clip(name, self.rest, tuple(tracks), start=take.start, end=take.end))
-        return clips
 
-    def _node_tracks(self, node: Node, take: Take, sizes: Floats) -> list[Track]:
-        sources = self._sources[node]
-        driven = [(node.model, name) for name in _MOTION] + [(source.model, "Lcl Scaling") for source in sources]
-        if not any(key in take.drivers for key in driven):
-            return []
-        times = take.key_times([curve for item, name in driven for curve in take.curves(item, name)])
-        # Between sparse keys an Euler curve may turn further than a pair of quaternions can show.
-        turned = np.abs(np.diff(take.at(times)(node.model, "Lcl Rotation", (0, 0, 0)), axis=0)).sum(axis=1)
-        wide = np.flatnonzero((turned > 90) & (np.diff(times) > _BAKED_SPAN))
-        KEYS.check(turned[wide].sum())
-        times = np.concatenate(
-            [times, *(np.linspace(times[at], times[at + 1], int(turned[at] // 90) + 2) for at in wide)]
-        )
-
-        names, rest = self.rest.rig.names, self.rest
-        channels = [
-            Channel(names[joint], channel, size)
-            for joint in range(node.joint - node.undoing, node.joint + 1)
-            for channel, size in (
-                ("rotation", 1.0),
-                ("translation", sizes[joint]),
-                ("scale", np.abs(rest.scales[joint]).max() or 1.0),
-            )
-        ]
-
-        def evaluate(at: Floats) -> Floats:
-            return padded(part[:, None] for row in local_values(node, take.at(at), sources) for part in row)
-
-        return _bake(channels, evaluate, times)
-
-    def _shape_tracks(self, shape: ShapeChannel, take: Take) -> list[Track]:
-        if (shape.channel, "DeformPercent") not in take.drivers:
-            return []
-        channels = [Channel(self.rest.rig.morph_names[index], "morph") for index in shape.morphs]
-        times = take.key_times(take.curves(shape.channel, "DeformPercent"))
-        return _bake(channels, lambda at: padded([shape.weights(take.at(at))[..., None]]), times)
-
-
-_bake = partial(bake, tolerance=1e-4, trusted=_BAKED_SPAN)
+def _ever_scaled(nodes: list[Node], takes: Sequence[Take]) -> tuple[set[Node], set[Node]]:
+    """Of the nodes whose scale a child inherits in an unusual way: those that are ever scaled, and ever unevenly."""
+    nodes = list(dict.fromkeys(node.parent for node in nodes if node.parent and node.is_unusual))
+    scaled: set[Node] = set()
+    uneven: set[Node] = set()
+    for take in (AT_REST, *takes) if nodes else ():
+        animated = scales_of(nodes, take)
+        which, times = ordered_times(*animated.key_times(), len(nodes), take.start, take.end)
+        scales = animated.at(which, times)
+        is_uneven = np.ptp(scales, axis=1) > 1e-5 * np.abs(scales).max(axis=1)
+        scaled.update(nodes[row] for row in np.unique(which[np.abs(scales - 1).max(axis=1) > 1e-6]))
+        uneven.update(nodes[row] for row in np.unique(which[is_uneven]))
+    return scaled, uneven
 
 
 def _is_joint(item: Object) -> bool:

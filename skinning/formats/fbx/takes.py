@@ -1,17 +1,25 @@
-"""FBX's animation stacks: which curve drives which property."""
+"""FBX's animation stacks: which curve of which layer drives which property."""
 
 from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from skinning.errors import located, warn
-from skinning.formats.fbx.curves import Curve
+from skinning.errors import listing, located, warn
+from skinning.formats.fbx.curves import Curve, read_curve
 from skinning.formats.fbx.objects import Object
 from skinning.formats.fbx.records import Record
-from skinning.formats.fbx.transforms import Values
-from skinning.support.arrays import Floats
 
-_READ = ("Lcl Translation", "Lcl Rotation", "Lcl Scaling", "DeformPercent")
+TRANSLATION, ROTATION, SCALING = MOTION = "Lcl Translation", "Lcl Rotation", "Lcl Scaling"
+
+Property: TypeAlias = tuple[Object, str]
+Drivers: TypeAlias = dict[int, Curve | float]  # a curve or a constant for each component
+
+
+class Layer(NamedTuple):
+    source: Object
+    is_base: bool
+    drivers: dict[Property, Drivers]
 
 
 @dataclass
@@ -19,30 +27,18 @@ class Take:
     name: str
     start: float
     end: float
-    # For an object's property, a curve or a constant for each component.
-    drivers: dict[tuple[Object, str], dict[int, Curve | float]]
+    layers: list[Layer]  # those that play, from the bottom up
 
-    def curves(self, item: Object, *names: str) -> list[Curve]:
-        return [
-            each for name in names for each in self.drivers.get((item, name), {}).values() if isinstance(each, Curve)
-        ]
+    def drives(self, item: Object, name: str) -> bool:
+        return any((item, name) in layer.drivers for layer in self.layers)
 
-    def key_times(self, curves: list[Curve]) -> Floats:
-        moving = [curve.times for curve in curves if not curve.is_still]
-        return np.unique(np.clip(np.concatenate([[self.start, self.end], *moving]), self.start, self.end))
-
-    def at(self, times: Floats) -> Values:
-        def values(item: Object, name: str, default: tuple[float, ...]) -> Floats:
-            result = np.tile(item.numbers(name, *default), (len(times), 1))
-            for component, driver in self.drivers.get((item, name), {}).items():
-                if component < len(default):
-                    result[:, component] = driver(times) if isinstance(driver, Curve) else driver
-            return result
-
-        return values
+    def curves(self, item: Object, name: str) -> list[Curve]:
+        """Those that change."""
+        found = (each for layer in self.layers for each in layer.drivers.get((item, name), {}).values())
+        return [each for each in found if isinstance(each, Curve)]
 
 
-AT_REST = Take("", 0, 0, {}).at(np.zeros(1))
+AT_REST = Take("", 0, 0, [])
 
 
 def read_takes(root: Record, objects: list[Object]) -> list[Take]:
@@ -56,37 +52,44 @@ def read_takes(root: Record, objects: list[Object]) -> list[Take]:
 
 
 def _take(stack: Object, ticks_a_second: int) -> Take:
-    drivers: dict[tuple[Object, str], dict[int, Curve | float]] = {}
-    for layer in stack.inputs("AnimationLayer"):
-        driven = [
-            (node, item, name)
-            for node in layer.inputs("AnimationCurveNode")
-            for item, name in node.targets
-            if name in _READ
-        ]
-        if drivers and any(node.sources for node, _, _ in driven) and not layer.number("Mute", 0):
-            warn(f'the animation layer "{layer.name}" was left out; bake the layers into one before exporting')
-        for node, item, name in () if drivers else driven:
-            parts = ("d|DeformPercent",) if name == "DeformPercent" else ("d|X", "d|Y", "d|Z")
-            found: dict[int, Curve | float] = {
-                at: node.number(part, 0) for at, part in enumerate(parts) if part in node.properties
-            }
-            for source, part in node.sources:
-                if source.kind == "AnimationCurve" and part in parts:
-                    with located(f'{name} of "{item.name}"'):
-                        curve = Curve(source.record, ticks_a_second)
-                    if any(
-                        source.record.find(f"{end}-Extrapolation").text("Type") not in "C" for end in ("Pre", "Post")
-                    ):
-                        warn(
-                            "curves that go on beyond their keys hold their end values here; bake them before exporting"
-                        )
-                    if len(curve.times):
-                        found[parts.index(part)] = curve
-            drivers[item, name] = found
+    stacked = list(stack.inputs("AnimationLayer"))
+    has_solo = any(each.number("Solo", 0) for each in stacked)
+    heard = [each for each in stacked if not has_solo or each.number("Solo", 0) or each is stacked[0]]
+    if silent := [each for each in stacked if each not in heard or each.number("Mute", 0)]:
+        warn(f"muted animation layers were left out: {listing(each.name for each in silent)}")
+    layers = [Layer(each, each is stacked[0], _drivers(each, ticks_a_second)) for each in stacked if each not in silent]
 
     start, end = (stack.number(name, 0) / ticks_a_second for name in ("LocalStart", "LocalStop"))
-    keyed = [each.times for found in drivers.values() for each in found.values() if isinstance(each, Curve)]
     if start >= end:
-        start, end = (min(times[0] for times in keyed), max(times[-1] for times in keyed)) if keyed else (0.0, 0.0)
-    return Take(stack.name, start, end, drivers)
+        nodes = (node for layer in layers for node in layer.source.inputs("AnimationCurveNode") if _driven(node))
+        ticks = [curve.record.array("KeyTime") for node in nodes for curve in node.inputs("AnimationCurve")]
+        ends = np.array([(each.min(), each.max()) for each in ticks if len(each)] or [(0, 0)]) / ticks_a_second
+        start, end = ends.min(), ends.max()
+    return Take(stack.name, start, end, layers)
+
+
+def _driven(node: Object) -> list[Property]:
+    """Of the properties that a curve node drives, those that are read. Up to FBX 2011 a geometry's are its shapes."""
+    return [
+        (item, name)
+        for item, name in node.targets
+        if name in (*MOTION, "DeformPercent", "Visibility")
+        or (item.kind, name) == ("AnimationLayer", "Weight")
+        or (item.kind == "Geometry" and name)
+    ]
+
+
+def _drivers(layer: Object, ticks_a_second: int) -> dict[Property, Drivers]:
+    nodes = layer.inputs("AnimationCurveNode")  # That of its own weight is among them.
+    drivers = {}
+    for node, (item, name) in ((each, driven) for each in nodes for driven in _driven(each)):
+        parts = ("d|X", "d|Y", "d|Z") if name in MOTION else (f"d|{name}",)
+        found: Drivers = {at: node.number(part, 0) for at, part in enumerate(parts) if part in node.properties}
+        if node.sources:
+            with located(f'{name} of "{item.name}"'):
+                for source, part in node.sources:
+                    is_curve = source.kind == "AnimationCurve" and part in parts
+                    if is_curve and (curve := read_curve(source.record, ticks_a_second)) is not None:
+                        found[parts.index(part)] = curve
+        drivers[item, name] = found
+    return drivers
