@@ -18,6 +18,7 @@ import numpy as np
 import skinning
 from tests.builders import fbx, gltf
 from tests.builders.samples import ARM, BVH, TABLE, write_samples
+from tests.formats import test_fbx_motion, test_fbx_surfaces, test_static_meshes
 from tests.formats.test_fbx import textured_quads
 
 SCENES = Path(__file__).parent / "compatibility" / "version_1"
@@ -34,6 +35,25 @@ def _cubic_fbx():
     return document
 
 
+def _layered_fbx():
+    document = test_fbx_motion.shape_of_2011()
+    node, base = 1, 3
+    for settings in ({"Weight": 50.0}, {"BlendMode": 2, "RotationAccumulationMode": 1}):
+        layer = document.upper_layer(base, **settings)
+        ends = fbx.beyond("Pre", "M", 2), fbx.beyond("Post", "A")
+        document.curve(layer, node, "Lcl Rotation", "Y", [0.3, 0.6], [0, 9], [0x108, fbx.STEP], extras=ends)
+        document.curve(layer, node, "Lcl Scaling", "X", [0, 0.5], [1, 1.1], extras=[fbx.beyond("Post", "K")])
+    document.curve(layer, layer, "Weight", "Weight", [0, 1], [0, 100])
+    return document
+
+
+def _painted_fbx():
+    inputs = "DiffuseColor", "Bump", "ShininessExponent", "Maya|TEX_metallic_map", "EmissiveColor", "TransparentColor"
+    return test_fbx_surfaces.painted(dict.fromkeys(inputs, "#8080ff"), Opacity=0.5, EmissiveColor=(1.0, 0, 0))
+
+
+_CONCAVE = test_static_meshes.PAINTED + "v 0.5 0.2 0\nf 1 2 3 5 4\nf 1 2 3 5\n"
+
 # The file that is mutated, its sound contents, and the file that is then opened.
 SEEDS = {
     "gltf": ("case.gltf", gltf.arm(9, 3).text().encode(), None),
@@ -41,11 +61,25 @@ SEEDS = {
     "fbx": ("case.fbx", _cubic_fbx().binary(), None),
     "fbx text": ("case.fbx", _cubic_fbx().text().encode(), None),
     "fbx materials": ("case.fbx", textured_quads().text().encode(), None),
+    "fbx layers": ("case.fbx", _layered_fbx().text().encode(), None),
+    "fbx maps": ("case.fbx", _painted_fbx().text().encode(), None),
+    "fbx hidden": ("case.fbx", test_fbx_surfaces.crowd().text().encode(), None),
+    "fbx corners": ("case.fbx", test_fbx_surfaces.roof().text().encode(), None),
+    "obj": ("case.obj", _CONCAVE.encode(), None),
+    "mtl": ("my paints.mtl", test_static_meshes.MTL.encode(), "painted.obj"),
+    "ply": ("case.ply", test_static_meshes.ply("binary_little_endian"), None),
+    "ply text": ("case.ply", test_static_meshes.ply("ascii"), None),
+    "off": ("case.off", test_static_meshes.OFF.encode(), None),
     "bvh": ("case.bvh", BVH.encode(), None),
     "scene keys": ("case.yaml", (SCENES / "keys.yaml").read_bytes(), None),
     "scene motion": ("case.yaml", (SCENES / "motion.yaml").read_bytes(), None),
     "scene json": ("case.json", (SCENES / "shapes.json").read_bytes(), None),
     "table": ("case.csv", TABLE.encode(), "table.yaml"),
+    "table remarks": (
+        "case.csv",
+        TABLE.replace("elbow", "elbow,Notes").replace("5\n", "5,soft\n").encode(),
+        "table.yaml",
+    ),
 }
 
 
@@ -70,6 +104,8 @@ def mutated(data, rng):
 
 def prepare(folder):
     write_samples(folder)
+    test_static_meshes.write_paints(folder)
+    (folder / "painted.obj").write_text(test_static_meshes.PAINTED)
     (folder / "table.yaml").write_text(ARM.replace("arm.csv", "case.csv"))
 
 

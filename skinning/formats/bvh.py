@@ -22,6 +22,7 @@ from skinning.support.names import unique_names
 
 _CHANNELS = [f"{axis}{kind}" for kind in ("position", "rotation", "scale") for axis in "XYZ"]
 _FOLDED_CHANNELS = {name.lower(): index for index, name in enumerate(_CHANNELS)}
+_TOUCHING = re.compile(r"(?<=[\d.])-")  # In columns of a fixed width, a minus may take the place of the space.
 
 
 @dataclass
@@ -73,7 +74,7 @@ def _hierarchy(path: Path, lines: list[str]) -> list[_Joint]:
     for number, line in enumerate(lines, 1):
         for statement in filter(None, map(str.strip, re.split(r"([{}])", line))):
             last = number
-            keyword, *fields = statement.split()
+            keyword, *fields = _TOUCHING.sub(" -", statement).split()
             with at_line(path, number):
                 match keyword.upper(), bool(inside) and not opening:
                     case "HIERARCHY", False:
@@ -134,6 +135,9 @@ def _frames(path: Path, lines: list[str], first: int, columns: int) -> tuple[flo
                 header["frames" if found[1].lower() == "frames" else "seconds"] = _number(found[2])
             continue
         fields = line.replace(",", ".").split()
+        if len(fields) < columns:
+            line = _TOUCHING.sub(" -", line)
+            fields = line.replace(",", ".").split()
         if len(fields) < columns and rows and number == filled[-1][0]:
             warn(f"the last frame, on line {number}, is cut short and was left out")
             break

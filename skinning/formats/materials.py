@@ -1,7 +1,7 @@
 """What the readers and writers share about colours and images."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, NamedTuple
@@ -95,14 +95,40 @@ def with_opacity(color: Texture | None, opacity: Band) -> Texture | None:
     return replace(color or opacity.texture, data=_png(image))
 
 
-def with_bands(material: Material, *, roughness: Band | None, metal: Band | None, opacity: Band | None) -> Material:
-    """The material with pictures in place of those of its numbers that have one."""
-    if surface_map := packed_surface_map(roughness, metal):
-        factors = (1.0 if roughness else material.roughness), (1.0 if metal else material.metallic)
-        material = replace(material, surface_map=surface_map, roughness=factors[0], metallic=factors[1])
-    if opacity and (texture := with_opacity(material.texture, opacity)):
-        material = replace(material, texture=texture, alpha_mode=_alpha_mode(texture.data))
-    return material
+def with_maps(material: Material, maps: Mapping[str, Texture | None]) -> Material:
+    """The material with pictures in place of its numbers, as FBX and OBJ have them. None is a picture that is missing.
+
+    The inputs are color, normal, bump, roughness, gloss, metal, occlusion, emission and opacity. A bump map is used
+    only if it holds normals. An emission map is multiplied by the material's emission.
+    """
+    *rgb, alpha = material.color
+    if maps.get("color"):
+        rgb = [1.0] * 3
+    elif "color" in maps and max(rgb) < 0.01:  # Programs leave black under a texture, which would hide the shape.
+        rgb = [0.5] * 3
+    normal, bump, rough, gloss, metal, opacity = map(
+        maps.get, ("normal", "bump", "roughness", "gloss", "metal", "opacity")
+    )
+    roughness = Band(rough) if rough else Band(gloss, inverted=True) if gloss else None
+    surface_map = packed_surface_map(roughness, Band(metal) if metal else None)
+    texture = with_opacity(maps.get("color"), Band(opacity, "a or r")) if opacity else maps.get("color")
+    if "opacity" in maps:
+        alpha, material = (
+            1.0,
+            replace(material, alpha_mode=_alpha_mode(texture.data) if opacity and texture else "opaque"),
+        )
+    return replace(
+        material,
+        color=(*rgb, alpha),
+        texture=texture,
+        surface_map=surface_map,
+        roughness=1.0 if surface_map and roughness else material.roughness,
+        metallic=1.0 if surface_map and metal else material.metallic,
+        normal_map=normal or (bump if bump and _is_normal_map(bump) else None),
+        occlusion_map=maps.get("occlusion"),
+        emission=material.emission if maps.get("emission", True) else (0.0, 0.0, 0.0),
+        emission_map=maps.get("emission"),
+    )
 
 
 def _alpha_mode(data: bytes) -> str:
@@ -114,18 +140,12 @@ def _alpha_mode(data: bytes) -> str:
     return "blend" if sum(counts[16:240]) > 0.1 * sum(counts[16:]) else "mask"
 
 
-def is_normal_map(texture: Texture) -> bool:
+def _is_normal_map(texture: Texture) -> bool:
     """A bump input takes normals, which are mostly lilac, as well as heights, which are grey."""
     if (image := decode_image(texture.data)) is None:
         return False
     red, green, blue, _ = np.median(np.asarray(image.resize((16, 16))), axis=(0, 1))
     return bool(blue > max(red, green) + 40)
-
-
-def without_lost_texture(material: Material) -> Material:
-    """For a colour that a missing texture was to replace. Programs leave black there, which would hide the shape."""
-    is_black = max(material.color[:3]) < 0.01
-    return replace(material, color=(0.5, 0.5, 0.5, material.color[3])) if is_black else material
 
 
 def shininess_as_roughness(exponent: float, most: float = 100) -> float:

@@ -1,17 +1,32 @@
-"""What FBX, USD and OBJ share: polygon meshes with values at their corners, and a skinning method for each mesh."""
+"""What the readers share: polygon meshes with values at their corners, and a skinning method for each mesh."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from skinning.errors import SkinningError
 from skinning.geometry.triangles import vertex_normals
 from skinning.geometry.triangulation import triangulate
-from skinning.mesh import Mesh
+from skinning.mesh import Material, Mesh
 from skinning.support.arrays import Floats, Ints, indices, unit
 
 _SOFT = np.cos(np.radians(20))
 _SAME = 2e-3  # Unit normals this close differ only by an exporter's rounding.
+
+
+class PolygonMesh(NamedTuple):
+    """A mesh with no rig as its file lists it, unchecked."""
+
+    vertices: Floats  # (V, 3)
+    corners: Ints  # the vertices of each polygon in turn
+    counts: Ints  # how many corners each polygon has
+    colors: Floats | None = None  # (V, 3) or (V, 4), sRGB from 0 to 1
+    uv: Floats | None = None  # (N, 2), from the top left
+    uv_corners: Ints | None = None  # for each corner, its place in `uv`
+    materials: tuple[Material, ...] = ()
+    polygon_materials: Ints | None = None
+    omitted: tuple[str, ...] = ()
 
 
 class Polygons:

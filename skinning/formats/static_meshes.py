@@ -1,8 +1,8 @@
-"""Meshes with no rig, through trimesh, with the file's vertex order kept."""
+"""Meshes with no rig, with the file's vertex order kept."""
 
 import io
 import warnings
-from itertools import pairwise
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,39 +10,35 @@ import numpy as np
 from skinning.character import Character
 from skinning.errors import SkinningError
 from skinning.formats.materials import from_srgb
+from skinning.formats.obj import read_obj
+from skinning.formats.ply import read_off, read_ply
+from skinning.formats.polygons import PolygonMesh, Polygons
 from skinning.geometry.triangles import vertex_normals
 from skinning.mesh import Mesh, rigid_influences
 from skinning.rig import Pose, Rig
-from skinning.support.arrays import Floats, Ints, finite, indices
-from skinning.support.files import decode_text, read_bytes
+from skinning.support.arrays import Floats, Ints, finite
+from skinning.support.files import read_bytes
 
 
 def read(path: Path) -> Character:
     """A character of one joint, which carries the mesh."""
-    import trimesh
-
     data, kind = read_bytes(path), path.suffix.lower()[1:]
-    textured = kind == "obj" and b"mtllib" in data
-    if kind == "obj":
-        data = _positions_only(decode_text(data)).encode()
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            scene = trimesh.load_scene(
-                io.BytesIO(data), kind, process=False, maintain_order=True, fix_texture=False, skip_materials=True
-            )
-            (shape,) = scene.geometry.values() if len(scene.geometry) == 1 else (scene.to_mesh(),)
-    except Exception as error:  # trimesh has no error class of its own.
-        raise SkinningError(f"not a readable {kind.upper()} file ({type(error).__name__}: {error})") from None
-    if not len(getattr(shape, "faces", ())):
+    found = read_obj(data, path) if kind == "obj" else {"ply": read_ply, "off": read_off, "stl": _read_stl}[kind](data)
+    if not (found.counts >= 3).any():
         raise SkinningError(f"it has no faces, or is not {kind.upper()} at all")
+    vertices = finite(found.vertices, "the vertices", ("V", 3), np.float32)
+    polygons, colors = Polygons(vertices, found.corners, found.counts), None
+    if found.colors is not None:
+        given = finite(found.colors, "the vertices' colours", ("V", "C")).clip(0, 1)
+        colors = from_srgb(np.pad(given, [(0, 0), (0, 4 - given.shape[1])], constant_values=1))
 
-    vertices = finite(shape.vertices, "the vertices", ("V", 3), np.float32)
-    faces = indices(shape.faces, "the faces' vertex numbers", ("F", 3), len(vertices))
-    colors = from_srgb(shape.visual.vertex_colors / 255) if shape.visual.kind == "vertex" else None
+    mesh = rigid_mesh(path.stem, vertices, polygons.faces, colors)
+    if found.uv_corners is not None:
+        mesh = replace(mesh, uv=found.uv, uv_faces=found.uv_corners[polygons.face_corners])
+    if found.polygon_materials is not None:
+        mesh = replace(mesh, materials=found.materials, face_materials=found.polygon_materials[polygons.face_polygons])
     pose = Pose.from_parts(Rig((path.stem,), np.array([-1])))
-    mesh = rigid_mesh(path.stem, vertices, faces, colors)
-    return Character(pose, (mesh,), source=path, omitted=("materials",) if textured else ())
+    return Character(pose, (mesh,), source=path, omitted=found.omitted)
 
 
 def rigid_mesh(name: str, vertices: Floats, faces: Ints, colors: Floats | None = None) -> Mesh:
@@ -52,25 +48,15 @@ def rigid_mesh(name: str, vertices: Floats, faces: Ints, colors: Floats | None =
     return Mesh(name, vertices, faces, *influences, skinned=False, normals=normals, colors=colors)
 
 
-def _positions_only(text: str) -> str:
-    """An OBJ as its `v` lines and then its faces. trimesh would split it at every material and UV seam."""
-    vertices: list[str] = []
-    faces: list[str] = []
-    for number, line in enumerate(text.replace("\\\n", " ").split("\n"), 1):
-        keyword, *fields = line.partition("#")[0].split() or [""]
-        try:
-            if keyword == "v":
-                if len([float(field) for field in fields]) < 3:
-                    raise ValueError
-                vertices.append("v " + " ".join(fields[:6] if len(fields) >= 6 else fields[:3]))
-            elif keyword == "f":
-                corners = [int(field.partition("/")[0]) for field in fields]
-                corners = [corner if corner >= 0 else len(vertices) + 1 + corner for corner in corners]
-                if len(corners) < 3 or min(corners) < 1:
-                    raise ValueError
-                faces += [f"f {corners[0]} {b} {c}" for b, c in pairwise(corners[1:])]
-        except ValueError:
-            raise SkinningError(
-                f'line {number}: "{line.strip()[:60]}" is not a {"vertex" if keyword == "v" else "face"}'
-            ) from None
-    return "\n".join(vertices + faces)
+def _read_stl(data: bytes) -> PolygonMesh:
+    import trimesh
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            scene = trimesh.load_scene(io.BytesIO(data), "stl", process=False)
+            (shape,) = scene.geometry.values() if len(scene.geometry) == 1 else (scene.to_mesh(),)
+    except Exception as error:  # trimesh has no error class of its own.
+        raise SkinningError(f"not a readable STL file ({type(error).__name__}: {error})") from None
+    faces = np.asarray(getattr(shape, "faces", ()))
+    return PolygonMesh(shape.vertices, faces.ravel(), np.full(len(faces), 3))

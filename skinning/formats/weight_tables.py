@@ -14,6 +14,8 @@ from skinning.support.files import decode_text, read_bytes
 from skinning.support.limits import DECODED_BYTES
 
 _INDEX_HEADINGS = ("", "#", "vertex", "vertices", "index", "id", "vtx")
+_REMARK_HEADINGS = ("remark", "comment", "note", "description", "label")
+_VERTEX, _REMARK = -1, -2  # in place of a column's joint
 
 
 def read_weights(path: Path, joints: Sequence[str], vertex_count: int) -> Floats:
@@ -61,21 +63,25 @@ def _from_csv(path: Path, text: str, joints: Sequence[str]) -> Floats:
         header = start - 1 if start and len(rows[start - 1][1]) > 1 else -1
     body = rows[header + 1 :] if header >= 0 else rows[start:]
 
-    columns: list[int | None] = list(range(len(joints)))
+    columns = list(range(len(joints)))
     if header >= 0:
         with at_line(path, rows[header][0]):
-            columns = _columns(rows[header][1], joints, by_folded)
-    table = np.zeros((len(body), len(joints)))
+            columns = _columns(rows[header][1], [cells for _, cells in body], joints, by_folded)
+    table, vertices = np.zeros((len(body), len(joints))), np.arange(len(body), dtype=float)
     for row, (number, cells) in enumerate(body):
         try:
-            if len(cells) > len(columns) or (header < 0 and len(cells) < len(columns)):
+            # A last remark may hold the separator, but numbers there are weights that a decimal comma has pushed along.
+            is_remark = columns[-1] == _REMARK and not all(map(_is_number, cells[len(columns) - 1 : len(columns)]))
+            if (len(cells) > len(columns) and not is_remark) or (header < 0 and len(cells) < len(columns)):
                 hint = "; with decimal commas, separate cells by semicolons" if len(cells) > len(columns) else ""
                 raise SkinningError(f"this row has {len(cells)} cells, but there are {len(columns)} columns{hint}")
             for column, cell in zip(columns, cells, strict=False):
-                if column is not None:
+                if column >= 0:
                     table[row, column] = _number(cell)
-                elif _number(cell) - row not in (0, 1) or _number(cell) - row != _number(body[0][1][0]):
-                    raise SkinningError(f"vertex {cell} is out of order; sort the rows by vertex")
+                elif column == _VERTEX:
+                    vertices[row] = _number(cell)
+                    if vertices[0] not in (0, 1) or vertices[row] - row != vertices[0]:
+                        raise SkinningError(f"vertex {cell} is out of order; sort the rows by vertex")
         except SkinningError:
             with at_line(path, number):
                 raise
@@ -85,9 +91,9 @@ def _from_csv(path: Path, text: str, joints: Sequence[str]) -> Floats:
 def _rows(text: str) -> list[tuple[int, list[str]]]:
     """Each line's number and cells, without empty lines, comments and empty cells at the end."""
     declared = re.match(r"sep=(.)\n", text, re.IGNORECASE)
-    last = re.sub(r'"[^"\n]*"', "", text.rstrip().rpartition("\n")[2])
-    # A comma may be a decimal mark, so it separates only where nothing else does.
-    found = next((mark for mark in "\t;|," if mark in last), " " if " " in last.strip() else ",")
+    # A comma may be a decimal mark, so it separates only where nothing else does. A remark may hold any of them.
+    lines = [line for line in re.sub(r'"[^"\n]*"', "", text).split("\n")[-200:] if line.strip()][-20:]
+    found = next((mark for mark in "\t;|, " if 2 * sum(mark in line.strip(" ") for line in lines) > len(lines)), ",")
     reader = csv.reader(text.split("\n"), delimiter=declared[1] if declared else found, skipinitialspace=True)
     rows = []
     try:
@@ -105,16 +111,26 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
     return [row for at, row in enumerate(rows) if not (at and re.match(r"#(\s|$)", row[1][0]))]
 
 
-def _columns(headings: list[str], joints: Sequence[str], by_folded: dict[str, int]) -> list[int | None]:
-    """The joint of each column, or None for a first column that numbers the vertices."""
-    columns: list[int | None] = []
-    for heading in headings:
-        joint = joints.index(heading) if heading in joints else by_folded.get(heading.casefold())
-        if joint is None and (columns or heading.casefold() not in _INDEX_HEADINGS):
-            raise unknown_name("joint", heading, joints)
-        if joint in columns:
+def _columns(headings: list[str], body: list[list[str]], joints: Sequence[str], by_folded: dict[str, int]) -> list[int]:
+    """The joint of each column, unless it numbers the vertices or holds remarks."""
+    columns: list[int] = []
+    for at, heading in enumerate(headings):
+        folded = heading.casefold()
+        column = joints.index(heading) if heading in joints else by_folded.get(folded)
+        if column is None:
+            cells = [row[at] for row in body if at < len(row) and row[at]]
+            is_text = bool(cells) and not any(map(_is_number, cells))
+            if is_text or folded.removesuffix("s") in _REMARK_HEADINGS or not (cells or heading):
+                column = _REMARK
+            elif folded in _INDEX_HEADINGS:
+                column = _VERTEX
+            else:
+                raise unknown_name("joint", heading, joints)
+        if column in columns and column != _REMARK:
             raise SkinningError(f'two columns are headed "{heading}"')
-        columns.append(joint)
+        columns.append(column)
+    if max(columns) < 0:
+        raise unknown_name("joint", headings[0], joints)
     return columns
 
 

@@ -64,8 +64,9 @@ def test_a_code_page_is_read_with_a_warning(opened):
         BVH.replace(" ", "\t"),
         BVH.replace("0.5", "0,5").replace("90", "9,0e1"),
         BVH.rstrip(),
+        BVH.replace("OFFSET 0 0 0", "OFFSET 0-0.0-0").replace("90 0 0", "90-0e-3-0."),
     ],
-    ids=["lower case", "braces", "tabs", "decimal commas", "no last newline"],
+    ids=["lower case", "braces", "tabs", "decimal commas", "no last newline", "minus without a space"],
 )
 def test_bvh_dialects(opened, text):
     assert_allclose(wrist(opened("walk.bvh", text)), WRIST, atol=1e-9)
@@ -115,6 +116,9 @@ TABLES = {
     "swapped": re.sub(r"(.*),(.*)", r"\2,\1", TABLE),
     "no header": TABLE.partition("\n")[2],
     "vertex numbers": "".join(f"{at or 'Vertex'},{line}\n" for at, line in enumerate(TABLE.splitlines())),
+    "vertex numbers last": "".join(f"{line},{at or 'Vertex'}\n" for at, line in enumerate(TABLE.splitlines())),
+    "remarks": TABLE.replace("elbow", "elbow,Notes").replace("0.75\n", "0.75,soft, maybe 2\n").rstrip() + ",tip; fine",
+    "remarks first": "".join(f"{'ring' if at else 'Part'},{line}\n" for at, line in enumerate(TABLE.splitlines())),
     "percentages": "shoulder,elbow\n" + "".join(f"{1 - each:.0%},{each:.0%}\n" for each in ELBOW),
     "empty cells": TABLE.replace(",0\n", ",\n").replace("\n0,", "\n,"),
     "savetxt": "# " + TABLE.replace(",", " "),

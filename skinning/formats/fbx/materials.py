@@ -8,15 +8,7 @@ import numpy as np
 
 from skinning.errors import located, warn
 from skinning.formats.fbx.objects import Object
-from skinning.formats.materials import (
-    Band,
-    from_srgb,
-    is_normal_map,
-    linked_image,
-    shininess_as_roughness,
-    with_bands,
-    without_lost_texture,
-)
+from skinning.formats.materials import from_srgb, linked_image, shininess_as_roughness, with_maps
 from skinning.mesh import Material, Texture
 
 # A property's last part, as `_plain` spells it. The first that has a texture is taken.
@@ -61,31 +53,15 @@ class Materials:
         return [self._read[source] for source in sources]
 
     def _material(self, source: Object) -> Material:
-        linked = self._linked(source)
-        maps = {role: texture for role, each in linked.items() if (texture := self._texture(each))}
+        maps = {role: self._texture(each) for role, each in self._linked(source).items()}
+        if "roughness" in maps and _is_inverted(source):
+            maps["gloss"] = maps.pop("roughness")
         material = self._untextured(source)
-        if "color" in maps:
-            material = replace(material, color=(1.0, 1.0, 1.0, material.color[3]), texture=maps["color"])
-        elif "color" in linked:
-            material = without_lost_texture(material)
         if "emission" in maps:
-            material = replace(material, emission=(_emission_strength(source),) * 3, emission_map=maps["emission"])
-        elif "emission" in linked:
-            material = replace(material, emission=(0.0, 0.0, 0.0))
-        if "opacity" in linked:
-            material = replace(material, color=(*material.color[:3], 1.0), alpha_mode="opaque")
-        if "bump" in maps and "normal" not in maps and is_normal_map(maps["bump"]):
-            maps["normal"] = maps.pop("bump")
-        self.has_other_textures |= "bump" in maps
-
-        is_gloss = "roughness" not in maps or _is_inverted(source)
-        rough = maps.get("roughness") or maps.get("gloss")
-        return with_bands(
-            replace(material, normal_map=maps.get("normal"), occlusion_map=maps.get("occlusion")),
-            roughness=Band(rough, "r", is_gloss) if rough else None,
-            metal=Band(maps["metal"]) if "metal" in maps else None,
-            opacity=Band(maps["opacity"], "a or r") if "opacity" in maps else None,
-        )
+            material = replace(material, emission=(_emission_strength(source),) * 3)
+        material = with_maps(material, maps)
+        self.has_other_textures |= maps.get("bump") not in (None, material.normal_map)
+        return material
 
     def _linked(self, source: Object) -> dict[str, Object]:
         """The texture of each input that has one."""
