@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 import unicodedata
 import uuid
@@ -25,6 +26,12 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Windows takes either slash, and `\??\` leads to all that `\\?\` does.
+_REMOTE = re.compile(r"^\s*[/\\]([/\\]|\?\?[/\\])|://|^(https?|ftps?|smb|file):", re.IGNORECASE)
+# It finds a device in any folder, and under any extension.
+_DEVICE = re.compile(
+    r"(^|^[a-z]:|[/\\])(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *([.:][^/\\]*)?$", re.IGNORECASE
 )
 
 
@@ -97,8 +104,11 @@ def decode_text(data: bytes) -> str:
 
 def beside(owner: Path, reference: str) -> Path:
     """The file that `owner` names, found as Windows and macOS would: by either slash, in any letter case."""
-    if reference.startswith(("//", "\\\\")) or "://" in reference:
+    if _REMOTE.search(reference):
         raise SkinningError(f'"{reference}" is on a network; only local files are opened')
+    # Elsewhere "aux.png" is an ordinary name, and a file that has it is no device.
+    if _DEVICE.search(reference) and (os.name == "nt" or not os.path.isfile(owner.parent / reference)):
+        raise SkinningError(f'"{reference}" names a device on Windows; only regular files are opened')
     if not reference.replace("\xa0", " ").isprintable():
         raise SkinningError(f'"{reference}" holds a control character; put a path with backslashes in single quotes')
     exact = owner.parent / reference
