@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skinning
-from skinning import SkinningError
+from skinning import SkinningError, SkinningWarning
 from tests.needs import extra
 
 UsdUtils = extra("pxr.UsdUtils")
@@ -83,3 +83,80 @@ def test_a_package_opens_and_a_saved_change_is_seen(opened, tmp_path):
 def test_damage_is_refused(opened, text, words):
     with pytest.raises(SkinningError, match=f"arm.usda: .*{words}"):
         opened("arm.usda", text)
+
+
+def with_mesh(name, body=""):
+    triangle = "point3f[] points = [(0,0,0), (1,0,0), (0,1,0)]; int[] faceVertexCounts = [3]"
+    return f'def Mesh "{name}" {{\n{triangle}\nint[] faceVertexIndices = [0, 1, 2]\n{body}\n}}\n'
+
+
+def ranged(start, end, text=STAGE):
+    return text.replace("metersPerUnit = 1", f"metersPerUnit = 1; startTimeCode = {start}; endTimeCode = {end}")
+
+
+@pytest.mark.parametrize("is_instanced", [False, True])
+def test_bindings_are_followed_without_their_schema(opened, is_instanced):
+    text = STAGE.replace('(prepend apiSchemas = ["SkelBindingAPI"])', "")
+    with pytest.warns(SkinningWarning, match="SkelBindingAPI is missing from 2 prims"):
+        hero = opened("arm.usda", text)
+    if is_instanced:
+        with pytest.warns(SkinningWarning, match="SkelBindingAPI is missing"):
+            hero = opened("set.usda", '#usda 1.0\ndef "A" (instanceable = true; references = @arm.usda@</Root>) {}')
+    assert_allclose(hero.deform(hero.clips[0].sample(1))[1], [2, 2, 4], atol=1e-6)
+
+
+def test_weights_outside_a_skel_root_are_not_dropped_in_silence(opened):
+    with pytest.warns(SkinningWarning, match="binds it to no skeleton"):
+        opened("arm.usda", STAGE.replace("SkelRoot", "Xform"))
+
+
+def test_a_clip_keeps_to_the_stages_range(opened):
+    with pytest.warns(SkinningWarning, match="cut to the stage's range, 0.50 to 1.00 s"):
+        clip = opened("arm.usda", ranged(5, 30)).clips[0]
+    assert (clip.start, clip.end) == (0.5, 1)
+    for start, end in ((0, 0), (20, 30)):  # Neither says anything about these keys.
+        assert opened("arm.usda", ranged(start, end)).clips[0].duration == 1
+
+
+def test_hidden_meshes_are_set_aside(opened, tmp_path):
+    text = ranged(0, 10) + with_mesh("Proxy", 'uniform token purpose = "proxy"')
+    text += f'def Xform "Off" {{\ntoken visibility = "invisible"\n{with_mesh("Below")}}}\n'
+    text += with_mesh("On", 'token visibility = "invisible"\ntoken visibility.timeSamples = {0: "inherited"}')
+    text += with_mesh("Blink", 'token visibility.timeSamples = {-5: "invisible", 0: "inherited", 5: "invisible"}')
+    text += with_mesh("Broken", 'uniform token purpose = "guide"').replace("[0, 1, 2]", "[0, 1, 9]")
+    with pytest.warns(SkinningWarning) as caught:
+        hero = opened("arm.usda", text)
+    said = "\n".join(str(each.message) for each in caught)
+    assert all(words in said for words in ("left out: Proxy, Below", "at the start: Blink", "Broken: it is hidden"))
+    assert [mesh.name for mesh in hero.meshes] == ["Skin", "On", "Blink"]
+    with pytest.warns(SkinningWarning):
+        assert len(skinning.load(tmp_path / "arm.usda", meshes="Below").vertices) == 3
+
+
+def test_a_joint_that_the_skeleton_lacks(opened):
+    spare = opened("arm.usda", STAGE.replace('["upper/lower", "upper"]', '["upper/lower", "upper", "leg"]'))
+    with pytest.warns(SkinningWarning, match="lacks upper/lower/tip"):
+        moved = opened("arm.usda", STAGE.replace('["upper/lower", "upper"]', '["upper/lower/tip", "upper"]'))
+    for hero in (spare, moved):
+        assert_allclose(hero.deform(hero.clips[0].sample(1))[1], [2, 2, 4], atol=1e-6)
+
+
+SPLINE = """double xformOp:translateX.spline = {
+0: 0; post linear,
+4: 2; post held,
+8: 3; post linear,
+}
+uniform token[] xformOpOrder = ["xformOp:translateX"]"""
+
+
+def test_a_spline_moves_a_prim(opened):
+    if extra("pxr.Usd").GetVersion() < (0, 26):  # Older versions may not evaluate splines.
+        return
+    hero = opened("prop.usda", "#usda 1.0\n(timeCodesPerSecond = 1)\n" + with_mesh("Prop", SPLINE))
+    assert_allclose(hero.deform(hero.clips[0].sample([1, 7.9, 8]))[:, 0, 0], [0.5, 2, 3], atol=1e-6)
+
+
+def test_an_attribute_of_the_wrong_type_is_left_out(opened):
+    with pytest.warns(SkinningWarning, match=r"wrong type were left out: /Root/Bend\.blendShapes"):
+        hero = opened("arm.usda", STAGE.replace('token[] blendShapes = ["lift"]', "float blendShapes = 1"))
+    assert not hero.clips[0].sample(1).morph_weights.any()

@@ -1,15 +1,16 @@
 """A stage's transforms and skeletons as one rig, and its time samples as clips."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from pxr import Sdf, Usd, UsdGeom, UsdSkel
+from pxr import Sdf, Ts, Usd, UsdGeom, UsdSkel
 
 from skinning.algebra import affine
 from skinning.errors import SkinningError, located, warn
 from skinning.formats.morphs import in_between_weights, morph_names
-from skinning.formats.usd.names import EXACT_SCALES, GIVEN_NAME, REST_WEIGHT
+from skinning.formats.usd.names import EXACT_SCALES, JOINT_SIZES, REST_WEIGHT, given_name
 from skinning.rig import Clip, Pose, Rig, Track
 from skinning.support.arrays import Floats, finite
 from skinning.support.limits import FRAMES, JOINTS
@@ -33,8 +34,39 @@ class Shape(NamedTuple):
         return self.skeleton.GetPath(), self.token, *self.stops
 
 
-def given_name(prim: Any) -> str:
-    return str(prim.GetCustomDataByKey(GIVEN_NAME) or prim.GetName())
+def time_range(stage: Any) -> tuple[float, float] | None:
+    """The time codes between which a stage asks to be played."""
+    start, end = stage.GetStartTimeCode(), stage.GetEndTimeCode()
+    return (start, end) if stage.HasAuthoredTimeCodeRange() and -np.inf < start < end < np.inf else None
+
+
+def _splines(xform: Any) -> list[Any]:
+    """Those of a prim's transform. Older versions of USD have none."""
+    attributes = (operation.GetAttr() for operation in xform.GetOrderedXformOps())
+    return [each.GetSpline() for each in attributes if hasattr(each, "HasSpline") and each.HasSpline()]
+
+
+def _sizes(skeleton: Any) -> tuple[Floats, Floats]:
+    """The uniform scale that our writer took out of each joint, and out of its parent."""
+    tokens, given = skeleton.GetJointsAttr().Get() or [], skeleton.GetPrim().GetAttribute(JOINT_SIZES)
+    if not given or np.size(given.Get()) != len(tokens):  # Another program may have added joints.
+        return np.ones(len(tokens)), np.ones(len(tokens))
+    sizes = finite(given.Get(), JOINT_SIZES, (len(tokens),))
+    if not ((np.abs(sizes) > 1e-30) & (np.abs(sizes) < 1e30)).all():
+        raise SkinningError(f"{JOINT_SIZES} holds a size that is 0 or too large")
+    return sizes, np.append(sizes, 1)[np.array(UsdSkel.Topology(tokens).GetParentIndices(), int)]
+
+
+def _scaling(sizes: Floats) -> Floats:
+    return np.column_stack([sizes, sizes, sizes, np.ones(len(sizes))])[:, None] * np.eye(4)
+
+
+def _runs_on(spline: Any) -> bool:
+    return any(end.mode != Ts.ExtrapHeld for end in (spline.GetPreExtrapolation(), spline.GetPostExtrapolation()))
+
+
+def _knots(splines: list[Any]) -> list[float]:
+    return sorted({time for spline in splines for time in spline.GetKnots().keys()})  # noqa: SIM118 (not a dict)
 
 
 def matrices_of(values: Any, name: str) -> Floats:
@@ -83,9 +115,8 @@ class Hierarchy:
         parent = -1 if xform and xform.GetResetXformStack() else self._add_prim(prim.GetParent(), needed=False)
         if not needed and not (xform and xform.GetOrderedXformOps()):
             return parent
-        joint = self._add(
-            prim.GetPath(), given_name(prim), parent, self._xform_at(xform, [Usd.TimeCode.EarliestTime()])[0]
-        )
+        first = _knots(_splines(xform))[:1] or [Usd.TimeCode.EarliestTime()]  # A spline may run on for ever.
+        joint = self._add(prim.GetPath(), given_name(prim), parent, self._xform_at(xform, first)[0])
         self._xforms[joint] = xform
         return joint
 
@@ -104,6 +135,9 @@ class Hierarchy:
         if len(rests) != len(tokens):
             binds = np.concatenate([self.binds(skeleton), np.eye(4)[None]])
             rests = np.linalg.pinv(binds[parents]) @ binds[:-1]
+        else:
+            sizes, parent_sizes = _sizes(skeleton)
+            rests = _scaling(1 / parent_sizes) @ rests @ _scaling(sizes)
         names = list(skeleton.GetJointNamesAttr().Get() or [])
         names = names if len(names) == len(tokens) else [token.rpartition("/")[2] for token in tokens]
         above = self._add_prim(skeleton.GetPrim(), needed=not tokens)
@@ -116,7 +150,7 @@ class Hierarchy:
         binds = matrices_of(skeleton.GetBindTransformsAttr().Get(), "bindTransforms")
         if len(binds) != (count := len(skeleton.GetJointsAttr().Get() or [])):
             raise SkinningError(f"{skeleton.GetPath()} has {count} joints but {len(binds)} bindTransforms")
-        return binds
+        return binds @ _scaling(_sizes(skeleton)[0])
 
     def rest_pose(self, shapes: Sequence[Shape]) -> Pose:
         # A skeleton's joints keep their names before the prims around them.
@@ -159,14 +193,33 @@ class Hierarchy:
                     others.append((given_name(prim), self._animation_tracks(rest.rig, skeleton, prim, shapes)))
         found = [(names[0] if names else "stage", played)] * bool(played) + others
         unique = unique_names(name for name, _ in found)
-        return [Clip(name, rest, tuple(tracks)) for name, (_, tracks) in zip(unique, found, strict=True)]
+        clips = [Clip(name, rest, tuple(tracks)) for name, (_, tracks) in zip(unique, found, strict=True)]
+        return [self._within_range(clips[0]), *clips[1:]] if played else clips
+
+    def _within_range(self, clip: Clip) -> Clip:
+        """Keys outside the stage's range are a run-up for simulations, or samples for motion blur."""
+        if not (span := time_range(self._stage)):
+            return clip
+        start, end = np.clip(self._seconds(span), clip.start, clip.end).tolist()
+        if start == end:
+            return clip
+        if max(start - clip.start, clip.end - end) > 0.1:
+            warn(
+                f'"{clip.name}" has keys from {clip.start:.2f} to {clip.end:.2f} s, '
+                f"and was cut to the stage's range, {start:.2f} to {end:.2f} s"
+            )
+        return replace(clip, start=start, end=end)
 
     def _seconds(self, codes: Sequence[float]) -> Floats:
         rate = self._stage.GetTimeCodesPerSecond()
         return np.array(codes or [0.0]) / (rate if rate > 0 else 24)
 
     def _xform_tracks(self, name: str, xform: Any) -> list[Track]:
-        samples = xform.GetTimeSamples()
+        splines = _splines(xform)
+        knots = _knots(splines)
+        # A spline may jump at a knot, and go on beyond its last.
+        ends = time_range(self._stage) if any(map(_runs_on, splines)) else None
+        samples = sorted({*xform.GetTimeSamples(), *knots, *(knot - 1e-4 for knot in knots[1:]), *(ends or ())})
         if len(samples) < 2:
             return []
         # USD interpolates each operation, angles too, so the matrix is taken at every frame.
@@ -181,19 +234,22 @@ class Hierarchy:
         """The times and `(K, count, width)` values of an array attribute, or None if it has none."""
         codes = attribute.GetTimeSamples() if attribute else []
         rows: list[Any] = [attribute.Get(code) for code in codes or [Usd.TimeCode.Default()]] if attribute else [None]
-        if not count or any(row is None or not len(row) for row in rows):
+        if not count or any(row is None or not np.size(row) for row in rows):
             return None
         if attribute.GetTypeName() in (Sdf.ValueTypeNames.StringArray, Sdf.ValueTypeNames.TokenArray) or any(
             np.size(row) != count * width for row in rows
         ):
             raise SkinningError(f"{attribute.GetPath()} does not have one value for each of its {count} names")
-        return self._seconds(codes), np.array(rows, float).reshape(len(rows), count, width)
+        return self._seconds(codes), finite(rows, str(attribute.GetPath()), (...,)).reshape(len(rows), count, width)
 
     def _animation_tracks(self, rig: Rig, skeleton: Any, prim: Any, shapes: Sequence[Shape]) -> list[Track]:
         animation, tracks = UsdSkel.Animation(prim), []
         tokens = list(animation.GetJointsAttr().Get() or [])
         exact = prim.GetAttribute(EXACT_SCALES)
         attributes = animation.GetTranslationsAttr(), animation.GetRotationsAttr(), exact or animation.GetScalesAttr()
+        sizes, parent_sizes = _sizes(skeleton)
+        factors = {"translation": 1 / parent_sizes, "rotation": np.ones(len(sizes)), "scale": sizes / parent_sizes}
+        places = {token: place for place, token in enumerate(skeleton.GetJointsAttr().Get() or [])}
         with located(f"animation {prim.GetPath()}"):
             for channel, attribute in zip(_CHANNELS, attributes, strict=True):
                 if samples := self._samples(attribute, len(tokens), 4 if channel == "rotation" else 3):
@@ -203,7 +259,8 @@ class Hierarchy:
                     )  # The scalar lies last in memory.
                     for index, token in enumerate(tokens):
                         if (joint := self.joints.get((skeleton.GetPath(), token))) is not None:
-                            tracks.append(Track(rig.names[joint], channel, times, values[:, index]))
+                            keys = values[:, index] * factors[channel][places[token]]
+                            tracks.append(Track(rig.names[joint], channel, times, keys))
 
             sliders = list(animation.GetBlendShapesAttr().Get() or [])
             samples, first = self._samples(animation.GetBlendShapeWeightsAttr(), len(sliders), 1), 0

@@ -1,6 +1,6 @@
 """A character as a UsdSkel stage: one skeleton, with an animation for each clip and the first of them bound."""
 
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,30 +8,21 @@ import numpy as np
 from pxr import Sdf, Usd, UsdGeom, UsdShade, UsdSkel, Vt
 
 from skinning.algebra import affine
+from skinning.blend import MorphTarget
 from skinning.character import Character
 from skinning.errors import listing, warn
 from skinning.formats.keyframes import plain_times
-from skinning.formats.usd.names import EXACT_SCALES, GIVEN_NAME, REST_WEIGHT
-from skinning.mesh import Material, Mesh
-from skinning.rig import Clip
+from skinning.formats.usd.material_writer import MaterialWriter
+from skinning.formats.usd.names import EXACT_SCALES, JOINT_SIZES, REST_WEIGHT, TINTED, define, identifiers
+from skinning.formats.usd.output import write_files
+from skinning.geometry.triangles import area_vectors
+from skinning.mesh import Mesh, transformed
+from skinning.rig import Clip, Pose
 from skinning.support.arrays import Floats
-from skinning.support.names import unique_names
 
-_RATE = 120  # time codes a second, which 24, 30 and 60 frames a second all fall on
-
-
-def _identifiers(names: Any) -> list[str]:
-    """Names for prims, which hold only letters, digits and underscores."""
-    cleaned = [re.sub(r"^(?=\d)|^$|\W", "_", name[:100], flags=re.ASCII) for name in names]
-    result = [name.replace(".", "_") for name in unique_names(cleaned)]
-    return result if len(set(result)) == len(result) else _identifiers(result)
-
-
-def _define(schema: Any, parent: Any, identifier: str, name: str) -> Any:
-    defined = schema.Define(parent.GetPrim().GetStage(), parent.GetPath().AppendChild(identifier))
-    if name != identifier:
-        defined.GetPrim().SetCustomDataByKey(GIVEN_NAME, name)
-    return defined
+# Time codes a second. Blender takes a code for a frame, at its own 24 a second. Keys keep their times, between codes.
+_RATE = 24
+_MIRROR = np.diag([-1.0, 1.0, 1.0, 1.0])
 
 
 def _matrices(matrices: Floats) -> Any:
@@ -46,44 +37,39 @@ def _ints(values: Any) -> Any:
     return Vt.IntArray.FromNumpy(np.ascontiguousarray(values, np.int32).ravel())
 
 
-def write_stage(character: Character, path: Path) -> None:
+def write_stage(character: Character, path: Path) -> list[Path]:
     stage, rig, rest = Usd.Stage.CreateInMemory(), character.rig, character.rest_pose
     UsdGeom.SetStageUpAxis(stage, "Z" if character.up == "z" else "Y")
     UsdGeom.SetStageMetersPerUnit(stage, character.unit)
     stage.SetTimeCodesPerSecond(_RATE)
-    stage.SetFramesPerSecond(30)
+    stage.SetFramesPerSecond(_RATE)
     root = UsdSkel.Root.Define(stage, "/Character")
     stage.SetDefaultPrim(root.GetPrim())
     if character.up not in ("y", "z"):
         root.AddTransformOp().Set(_matrices(affine.compose(np.zeros(3), character.turn_to_y_up)[None])[0])
 
     tokens: list[str] = []
-    for name, parent in zip(_identifiers(rig.names), rig.parents, strict=True):
+    for name, parent in zip(identifiers(rig.names), rig.parents, strict=True):
         tokens.append(name if parent < 0 else f"{tokens[parent]}/{name}")
-    bound = character.bind_pose
     skeleton = UsdSkel.Skeleton.Define(stage, "/Character/Skeleton")
     skeleton.CreateJointsAttr(tokens)
     skeleton.CreateJointNamesAttr(list(rig.names))
-    skeleton.CreateRestTransformsAttr(_matrices(affine.compose(rest.translations, rest.rotations, rest.scales)))
-    # A joint that rests at no size has no inverse, and nothing skinned depends on its bind transform.
-    binds = np.where(
-        np.linalg.matrix_rank(bound.world_from_joint[:, :3, :3])[:, None, None] < 3, np.eye(4), bound.world_from_joint
-    )
-    skeleton.CreateBindTransformsAttr(_matrices(binds))
+    binds, sizes = _write_poses(skeleton, character)
     UsdSkel.BindingAPI.Apply(root.GetPrim()).CreateSkeletonRel().SetTargets([skeleton.GetPath()])
 
-    morphs, looks = _identifiers(rig.morph_names), _write_materials(character, root)
+    morphs, looks = identifiers(rig.morph_names), MaterialWriter(root, character.meshes)
     meshes = UsdGeom.Scope.Define(stage, "/Character/Meshes")
-    for identifier, mesh in zip(_identifiers(mesh.name for mesh in character.meshes), character.meshes, strict=True):
-        prim = _define(UsdGeom.Mesh, meshes, identifier, mesh.name)
+    for identifier, mesh in zip(identifiers(mesh.name for mesh in character.meshes), character.meshes, strict=True):
+        prim = define(UsdGeom.Mesh, meshes, identifier, mesh.name)
+        mesh, placement = _facing_outwards(mesh, _placement(mesh, binds), rest)
         _write_surface(prim, mesh, looks)
-        _write_skin(prim, mesh, binds, character.method)
+        _write_skin(prim, mesh, placement, character.method)
         _write_morphs(prim, mesh, morphs, character)
 
     coarse = []
-    for index, (identifier, clip) in enumerate(zip(_identifiers(character.clips.names), character.clips, strict=True)):
-        animation = _define(UsdSkel.Animation, skeleton, identifier, clip.name)
-        if _write_animation(animation, clip, tokens, morphs):
+    for index, (identifier, clip) in enumerate(zip(identifiers(character.clips.names), character.clips, strict=True)):
+        animation = define(UsdSkel.Animation, skeleton, identifier, clip.name)
+        if _write_animation(animation, clip, tokens, morphs, sizes):
             coarse.append(clip.name)
         if index == 0:
             UsdSkel.BindingAPI.Apply(root.GetPrim()).CreateAnimationSourceRel().SetTargets([animation.GetPath()])
@@ -95,36 +81,97 @@ def write_stage(character: Character, path: Path) -> None:
         )
     if rest.morph_weights.any() and not character.clips:
         warn("UsdSkel has morph weights only in animations, so other programs will not show those of the rest pose")
-    if not stage.GetRootLayer().Export(str(path)):
-        raise OSError("USD could not write it")
+    return write_files(stage.GetRootLayer(), looks.pictures, path)
 
 
-def _write_skin(prim: Any, mesh: Mesh, binds: Floats, method: str) -> None:
+def _write_poses(skeleton: Any, character: Character) -> tuple[Floats, Floats]:
+    """Returns the bind transforms, and the uniform scale that was taken out of each joint: negative if mirrored."""
+    rest, binds = character.rest_pose, character.bind_pose.world_from_joint
+    # A joint that rests at no size has no inverse, and nothing skinned depends on its bind transform.
+    binds = np.where(np.linalg.matrix_rank(binds[:, :3, :3])[:, None, None] < 3, np.eye(4), binds)
+    sizes = np.cbrt(np.linalg.det(binds))
+    sizes = np.where(np.abs(sizes - 1) < 1e-4, 1, sizes)
+    if (sizes != 1).any():
+        skeleton.GetPrim().CreateAttribute(JOINT_SIZES, Sdf.ValueTypeNames.DoubleArray).Set(sizes.tolist())
+    translations, scales = _resized(rest, sizes)
+    skeleton.CreateRestTransformsAttr(_matrices(affine.compose(translations, rest.rotations, scales)))
+    unscaled = binds.copy()
+    unscaled[:, :3, :3] /= sizes[:, None, None]
+    skeleton.CreateBindTransformsAttr(_matrices(unscaled))
+    return binds, sizes
+
+
+def _resized(pose: Pose, sizes: Floats) -> tuple[Floats, Floats]:
+    """The translations and scales that keep every joint in its place once its scale is divided by its size."""
+    above = np.append(sizes, 1)[pose.rig.parents, None]
+    return pose.translations * above, pose.scales * above / sizes[:, None]
+
+
+def _facing_outwards(mesh: Mesh, placement: Floats, rest: Pose) -> tuple[Mesh, Floats]:
+    """Programs differ on which side of a mirrored mesh is outside, so the mirror goes into its vertices and faces."""
+    is_reversed = False
+    if mesh.normals is not None:  # Exporters of a mirrored rig leave the faces wound against the normals.
+        areas = area_vectors(mesh.vertices, mesh.faces)
+        agreement = np.sum(areas * mesh.normals[mesh.faces].mean(axis=1))
+        is_reversed = bool(agreement < -0.5 * np.linalg.norm(areas, axis=1).sum())
+    world_from_bind = rest.rig.world_matrices(rest)[mesh.binding.joints] @ mesh.binding.joint_from_bind
+    is_mirrored = np.sum(np.sign(np.linalg.det(world_from_bind))[mesh.joints] * mesh.weights) < 0
+    if is_baked := np.linalg.det(placement) < 0:
+        mesh, placement = _mirrored(mesh), placement @ _MIRROR
+    if is_reversed != (is_mirrored != is_baked):
+        corners = {name: getattr(mesh, name) for name in ("faces", "uv_faces", "corner_normals")}
+        mesh = replace(mesh, **{name: each[:, ::-1] for name, each in corners.items() if each is not None})
+    return mesh, placement
+
+
+def _mirrored(mesh: Mesh) -> Mesh:
+    flip = np.diag(_MIRROR)[:3]
+    morphs = {
+        index: MorphTarget(
+            morph.vertices, morph.offsets * flip, None if morph.normal_offsets is None else morph.normal_offsets * flip
+        )
+        for index, morph in mesh.morphs.items()
+    }
+    return replace(transformed(mesh, _MIRROR), morphs=morphs)
+
+
+def _placement(mesh: Mesh, binds: Floats) -> Floats:
+    """From the mesh's bind space to the skeleton's."""
     used = np.unique(mesh.joints[mesh.weights > 0]) if len(mesh.vertices) else [0]
     placements = binds[mesh.binding.joints[used]] @ mesh.binding.joint_from_bind[used]
     if np.abs(placements - placements[0])[:, :3, :3].max() > 1e-3 * np.abs(placements[0, :3, :3]).max():
         warn(
             f'a UsdSkel skeleton has one bind pose, but "{mesh.name}" was bound in another, and will deform differently'
         )
+    return placements[0]
+
+
+def _write_skin(prim: Any, mesh: Mesh, placement: Floats, method: str) -> None:
     binding = UsdSkel.BindingAPI.Apply(prim.GetPrim())
-    binding.CreateGeomBindTransformAttr(_matrices(placements[:1])[0])
+    binding.CreateGeomBindTransformAttr(_matrices(placement[None])[0])
     binding.CreateJointIndicesPrimvar(False, mesh.joints.shape[1]).Set(_ints(mesh.binding.joints[mesh.joints]))
     binding.CreateJointWeightsPrimvar(False, mesh.joints.shape[1]).Set(Vt.FloatArray.FromNumpy(mesh.weights.ravel()))
     binding.CreateSkinningMethodAttr("classicLinear" if method == "lbs" else "dualQuaternion")
 
 
-def _write_surface(prim: Any, mesh: Mesh, looks: dict[Material, Any]) -> None:
+def _write_surface(prim: Any, mesh: Mesh, looks: MaterialWriter) -> None:
     prim.CreatePointsAttr(_vectors(mesh.vertices))
     prim.CreateFaceVertexCountsAttr(_ints(np.full(len(mesh.faces), 3)))
     prim.CreateFaceVertexIndicesAttr(_ints(mesh.faces))
     prim.CreateSubdivisionSchemeAttr("none")
-    prim.CreateDoubleSidedAttr(mesh.materials[0].double_sided)
+    prim.CreateDoubleSidedAttr(any(material.double_sided for material, _ in mesh.by_material()))
     if len(mesh.vertices):
         prim.CreateExtentAttr(_vectors(np.array([mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)])))
-    if mesh.normals is not None:
+    if mesh.corner_normals is not None:
+        prim.CreateNormalsAttr(_vectors(mesh.corner_normals.reshape(-1, 3)))
+        prim.SetNormalsInterpolation("faceVarying")
+    elif mesh.normals is not None:
         prim.CreateNormalsAttr(_vectors(mesh.normals))
     if mesh.colors is not None:
         prim.CreateDisplayColorPrimvar("vertex").Set(_vectors(mesh.colors[:, :3]))
+        prim.GetPrim().SetCustomDataByKey(TINTED, True)
+        if (mesh.colors[:, 3] != 1).any() or any(material.alpha_mode != "opaque" for material in mesh.materials):
+            prim.CreateDisplayOpacityPrimvar("vertex").Set(Vt.FloatArray.FromNumpy(mesh.colors[:, 3].copy()))
     if mesh.uv is not None:
         per = "vertex" if mesh.uv_faces is None else "faceVarying"
         uv = UsdGeom.PrimvarsAPI(prim).CreatePrimvar("st", Sdf.ValueTypeNames.TexCoord2fArray, per)
@@ -134,13 +181,13 @@ def _write_surface(prim: Any, mesh: Mesh, looks: dict[Material, Any]) -> None:
     binding = UsdShade.MaterialBindingAPI.Apply(prim.GetPrim())
     for index, (material, faces) in enumerate(mesh.by_material()):
         owner = prim if isinstance(faces, slice) else binding.CreateMaterialBindSubset(f"faces_{index}", _ints(faces))
-        UsdShade.MaterialBindingAPI.Apply(owner.GetPrim()).Bind(looks[material])
+        looks.bind(owner, mesh, material)
 
 
 def _write_morphs(prim: Any, mesh: Mesh, tokens: list[str], character: Character) -> None:
     paths = []
     for index, morph in mesh.morphs.items():
-        shape = _define(
+        shape = define(
             UsdSkel.BlendShape,
             prim,
             f"shape_{tokens[index]}",
@@ -161,18 +208,18 @@ def _write_morphs(prim: Any, mesh: Mesh, tokens: list[str], character: Character
         binding.CreateBlendShapeTargetsRel().SetTargets(paths)
 
 
-def _write_animation(animation: Any, clip: Clip, tokens: list[str], morphs: list[str]) -> bool:
+def _write_animation(animation: Any, clip: Clip, tokens: list[str], morphs: list[str], sizes: Floats) -> bool:
     """Returns whether half precision spoils its scales. Joints that it leaves out keep their exact rest."""
     joints = sorted({clip.rig.index(track.target) for track in clip.tracks if track.channel != "morph"}) or [0]
     written, sampled = plain_times(clip)
     poses = clip.sample(sampled)
-    scales = poses.scales[:, joints]
+    translations, scales = (each[:, joints] for each in _resized(poses, sizes))
     with np.errstate(over="ignore"):
         halves = scales.astype(np.float16)
     is_coarse = bool((np.abs(halves - scales) > 2e-5 * np.abs(scales).max(axis=2, keepdims=True)).any())
     turns = np.roll(poses.rotations[:, joints], -1, axis=2).astype(np.float32)  # The scalar lies last in memory.
     channels: list[tuple[Any, Any, Floats]] = [
-        (animation.CreateTranslationsAttr(), Vt.Vec3fArray, poses.translations[:, joints].astype(np.float32)),
+        (animation.CreateTranslationsAttr(), Vt.Vec3fArray, translations.astype(np.float32)),
         (animation.CreateRotationsAttr(), Vt.QuatfArray, turns),
         (animation.CreateScalesAttr(), Vt.Vec3hArray, halves),
     ]
@@ -189,23 +236,3 @@ def _write_animation(animation: Any, clip: Clip, tokens: list[str], morphs: list
         for index in range(len(written)) if (values != values[0]).any() else (0, -1):
             attribute.Set(kind.FromNumpy(np.ascontiguousarray(values[index])), _RATE * written[index])
     return is_coarse
-
-
-def _write_materials(character: Character, root: Any) -> dict[Material, Any]:
-    """A preview surface for each material."""
-    materials = list(dict.fromkeys(material for mesh in character.meshes for material in mesh.materials))
-    scope = UsdGeom.Scope.Define(root.GetPrim().GetStage(), "/Character/Materials")
-    prims: dict[Material, Any] = {}
-    for identifier, material in zip(
-        _identifiers(each.name or "material" for each in materials), materials, strict=True
-    ):
-        prim = prims[material] = _define(UsdShade.Material, scope, identifier, material.name or identifier)
-        shader, kinds = _define(UsdShade.Shader, prim, "surface", "surface"), Sdf.ValueTypeNames
-        shader.CreateIdAttr("UsdPreviewSurface")
-        shader.CreateInput("diffuseColor", kinds.Color3f).Set(tuple(map(float, material.color[:3])))
-        shader.CreateInput("metallic", kinds.Float).Set(float(material.metallic))
-        shader.CreateInput("roughness", kinds.Float).Set(float(material.roughness))
-        if material.alpha_mode == "blend":
-            shader.CreateInput("opacity", kinds.Float).Set(float(material.color[3]))
-        prim.CreateSurfaceOutput().ConnectToSource(shader.ConnectableAPI(), "surface")
-    return prims
