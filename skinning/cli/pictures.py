@@ -9,6 +9,10 @@ from skinning.cli import options
 from skinning.cli.console import progress_bar, say
 from skinning.cli.options import ClipName, File, Fps, Meshes, Methods, Motion, Size, Time, with_display_options
 
+Against = Annotated[
+    Path | None, Option("--against", metavar="OTHER", help="A second file to show beside it, as before and after.")
+]
+
 
 @with_display_options
 def view(
@@ -20,13 +24,25 @@ def view(
     motion: Motion = None,
     meshes: Meshes = None,
     size: Size = None,
+    against: Against = None,
     **display: Any,
 ) -> None:
     """Open a window with a pane for each method."""
     from skinning import viewer
 
     names, sides = options.method_names(methods), options.pixels(size)
-    viewer.view(file, clip=clip, time=time, motion=motion, meshes=meshes, fps=fps, size=sides, methods=names, **display)
+    viewer.view(
+        file,
+        against=against,
+        clip=clip,
+        time=time,
+        motion=motion,
+        meshes=meshes,
+        fps=fps,
+        size=sides,
+        methods=names,
+        **display,
+    )
 
 
 @with_display_options
@@ -40,6 +56,7 @@ def render(
     motion: Motion = None,
     meshes: Meshes = None,
     size: Size = None,
+    against: Against = None,
     **display: Any,
 ) -> None:
     """Write the panes as a picture or a film, with no display.
@@ -51,8 +68,18 @@ def render(
 
     names, sides = options.method_names(methods), options.pixels(size)
     character = load(file, motion=motion, meshes=meshes)
+    other = None if against is None else load(against, meshes=meshes)
     with progress_bar("Rendering") as progress:
         render_to(
-            character, output, clip=clip, time=time, fps=fps, size=sides, progress=progress, methods=names, **display
+            character,
+            output,
+            against=other,
+            clip=clip,
+            time=time,
+            fps=fps,
+            size=sides,
+            progress=progress,
+            methods=names,
+            **display,
         )
     say(f"Wrote {output.absolute()}")

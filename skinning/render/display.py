@@ -56,8 +56,11 @@ class Display:
         return self.methods[:1] if self.overlay else self.methods
 
 
-def display_for(character: Character, **options: Any) -> Display:
-    """The options given, over those that a scene file asks for. None means not given."""
+def display_for(character: Character, is_paired: bool = False, /, **options: Any) -> Display:
+    """The options given, over those that a scene file asks for. None means not given.
+
+    A file that is paired with another is shown by its own method alone, unless others are asked for.
+    """
     known = [field.name for field in fields(Display)]
     for name in options:
         if name not in known:
@@ -66,6 +69,8 @@ def display_for(character: Character, **options: Any) -> Display:
     hints = {
         name: value for name, value in character.view._asdict().items() if name in known and value not in (None, ())
     }
+    if is_paired and options.get("overlay") is not True:
+        hints["methods"] = (character.method,)
     given = {"methods": ("lbs", own), **hints, **{name: value for name, value in options.items() if value is not None}}
     methods = given.pop("methods")
     display = Display(methods=method_names(methods), **given)

@@ -13,6 +13,9 @@ from skinning.support.extras import require
 
 Frames = Iterator[Image.Image]
 
+_WEBP_SIDE = 16_383
+_MP4_AREA = 2**28  # FFmpeg's limit, which counts a margin of 128 pixels
+
 
 def _still(path: Path, frames: Frames, fps: float) -> None:
     next(frames).save(path, quality=92)
@@ -72,6 +75,17 @@ _WRITERS: dict[str, Callable[[Path, Frames, float], None]] = {
     ".mp4": _mp4,
 }
 FILMS = (".gif", ".webp", ".mp4")
+
+
+def check_fit(suffix: str, size: tuple[int, int]) -> None:
+    """Refuse a size that is within our own limit, but that the encoder would fail on. JPEG and GIF hold any such."""
+    width, height = size
+    if suffix == ".webp" and max(size) > _WEBP_SIDE:
+        raise SkinningError(
+            f"WebP holds at most {_WEBP_SIDE:,} pixels along a side, not {width}x{height}; PNG holds more"
+        )
+    if suffix == ".mp4" and (width + width % 2 + 128) * (height + height % 2 + 128) >= _MP4_AREA:
+        raise SkinningError(f"MP4 holds frames of at most as many pixels as 16254x16254, not {width}x{height}")
 
 
 def writer_for(path: Path) -> Callable[[Path, Frames, float], None]:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from skinning.analysis import MEASURES, Reading
 from skinning.analysis.findings import Gap, kept_volumes, widest_gap
 from skinning.analysis.verdict import millimetres, turn
+from skinning.render.subject import Subject
+from skinning.rig import Pose
 
 
 class Figures(NamedTuple):
@@ -14,7 +16,10 @@ class Figures(NamedTuple):
     measured: dict[str, float | None]  # by method; empty without a measure
 
 
-def read_figures(readings: Sequence[Reading], measure: str | None) -> Figures:
+def read_figures(subject: Subject, pose: Pose, methods: Sequence[str], measure: str | None) -> Figures | None:
+    if not len(subject.character.faces):
+        return None
+    readings = subject.gauge.read(pose, methods)
     return figures_of(readings, widest_gap(readings), measure)
 
 

@@ -31,14 +31,16 @@ class Labels:
         gl.glViewport(0, 0, *size)
         if shot.marked is not None:
             self._mark(shot, panes)
-        for index, (pane, method) in enumerate(zip(panes, display.panes, strict=True)):
+        for index, (pane, (own, method)) in enumerate(zip(panes, shot.panes, strict=True)):
             x, top, room = pane.x + margin, pane.y + pane.height - margin // 2, pane.width - 2 * margin
             for layer in range(1 + display.overlay):
                 method, color = (display.methods[1], GHOST) if layer else (method, BRIGHT)
-                big = round(1.45 * letter)
-                width, height = self._text((index, layer, "name"), method.upper(), big, color, room, x, top)
+                big, name, title = round(1.45 * letter), method.upper(), method_title(method)
+                if shot.against:
+                    name, title = ("Before" if own is shot else "After"), f"{own.subject.character.name}, {name}"
+                width, height = self._text((index, layer, "name"), name, big, color, room, x, top)
                 if room - width > 6 * letter:
-                    title = method_title(method) + ", as a ghost" * layer
+                    title += ", as a ghost" * layer
                     self._text(
                         (index, layer, "title"),
                         title,
@@ -49,7 +51,7 @@ class Labels:
                         top - big + letter,
                     )
                 top -= height
-                for row, line in enumerate(_figures(shot, method)):
+                for row, line in enumerate(_figures(own, method)):
                     top -= self._text((index, layer, row), line, letter, DIM, room, x, top)[1]
 
         last = panes[-1]
@@ -72,11 +74,13 @@ class Labels:
         character, vertex = shot.subject.character, shot.marked or 0
         middle, side = shot.subject.place_of(vertex, shot.pose, shot.display.methods), max(panes[0].height // 3, 16)
         gl.glEnable(gl.GL_SCISSOR_TEST)
-        for pane, method in zip(panes, shot.display.panes, strict=True):
+        for pane, (file, method) in zip(panes, shot.panes, strict=True):
             gl.glScissor(*pane)
-            own = character.deform(shot.pose, method=method)[vertex]
-            for place, across in ((middle, side), (own, max(side // 14, 7))):
-                texture, *_ = self._sprite(("ring", place is own), across, partial(ring, across))
+            marks = [(middle, side)]
+            if file is shot:  # A second file may number its vertices differently.
+                marks.append((character.deform(shot.pose, method=method)[vertex], max(side // 14, 7)))
+            for place, across in marks:
+                texture, *_ = self._sprite(("ring", place is middle), across, partial(ring, across))
                 x, y, _ = np.clip(shot.on_screen(pane, place[None])[0], -1e6, 1e6)
                 self._place(texture, round(x - across / 2), round(y + across / 2), across, across)
         gl.glDisable(gl.GL_SCISSOR_TEST)
@@ -121,7 +125,8 @@ def _figures(shot: Shot, method: str) -> list[str]:
 def _legend_words(display: Display) -> tuple[str, str, str, str]:
     top = heat_scale(display)
     if display.show not in MEASURES:
-        return f"weight of {display.joint}", "0", f"{top / 2:g}", f"{top:g}"
+        title = "select a joint to see its weights" if display.joint is None else f"weight of {display.joint}"
+        return title, "0", f"{top / 2:g}", f"{top:g}"
     measure = MEASURES[display.show]
     title = f"{measure.name}: {measure.meaning}"
     if measure.name == "flipped":

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from skinning.analysis import MEASURES
 from skinning.errors import SkinningError, counted
 from skinning.render.context import hidden_window
+from skinning.render.counterpart import Counterpart, extent_of_both
 from skinning.render.display import Display
 from skinning.render.figures import read_figures
 from skinning.render.panes import Shot, caption, pane_grid, pane_rects
-from skinning.render.subject import CloseUp, Subject, telling_poses
+from skinning.render.subject import CloseUp, Subject, telling_times
 from skinning.rig import Clip
 from skinning.support.arguments import items
 from skinning.support.limits import PICTURE_SIDE
@@ -21,8 +22,8 @@ from skinning.support.limits import PICTURE_SIDE
 Frame = NDArray[np.uint8]  # (height, width, 3), top row first
 
 
-def default_size(display: Display, pane: int) -> tuple[int, int]:
-    columns, rows = pane_grid(len(display.panes))
+def default_size(display: Display, pane: int, files: int = 1) -> tuple[int, int]:
+    columns, rows = pane_grid(files * len(display.panes))
     return (pane * columns, pane * rows) if columns > 1 else (pane * 4 // 3, pane)
 
 
@@ -44,15 +45,16 @@ def frames(
     size: tuple[int, int],
     *,
     close_up: CloseUp | None = None,
+    against: Counterpart | None = None,
 ) -> Iterator[Frame]:
     """A picture for each time, under one camera that holds them all, or else that follows a close-up."""
     hidden_window().switch_to()
     from skinning.render.renderer import Renderer
 
     times = list(times)
-    pane = pane_rects(len(display.panes), *size)[0]
+    pane = pane_rects(len(display.panes) * (2 if against else 1), *size)[0]
     is_still = len(times) == 1
-    extent = subject.extent([clip.sample(times[0])] if is_still else telling_poses(clip), display.follow)
+    extent = extent_of_both(subject, against, clip, times if is_still else telling_times(clip), display.follow)
     floor = subject.floor(clip) if is_still and display.grid else np.inf
     if is_still and display.focus and display.yaw is None and not close_up:
         close_up = subject.close_up(clip.sample(times[0]), display.methods, display.focus)
@@ -67,9 +69,13 @@ def frames(
                 camera = subject.aimed(close_up, display, pose)
             elif display.focus:
                 camera = subject.tracking(camera, display, pose)
-            figures = read_figures(subject.gauge.read(pose, display.methods), display.show) if is_measured else None
+            figures = read_figures(subject, pose, display.methods, display.show) if is_measured else None
             text, marked = caption(subject, clip, time), close_up.vertex if close_up else None
             shot = Shot(subject, display, pose, camera, min(floor, extent[:, 1].min()), text, figures, marked)
+            if against:
+                other = against.pose(clip, time)
+                figures = read_figures(against.subject, other, display.methods, display.show) if is_measured else None
+                shot = shot.beside(against.subject, other, figures)
             hidden_window().switch_to()  # Between frames, the caller may have drawn elsewhere.
             yield renderer.draw(shot, size, letter).read()
     finally:

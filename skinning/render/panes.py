@@ -65,6 +65,21 @@ class Shot(NamedTuple):
     caption: str
     figures: Figures | None = None
     marked: int | None = None  # a vertex to draw a ring around
+    against: "Shot | None" = None  # the same of a second file
+
+    @property
+    def panes(self) -> list[tuple["Shot", str]]:
+        """The file and the method of each pane."""
+        files = (self, self.against) if self.against else (self,)
+        return [(shot, method) for shot in files for method in self.display.panes]
+
+    def beside(self, subject: Subject, pose: Pose, figures: Figures | None) -> "Shot":
+        """This shot with a second file's next to it."""
+        joint = self.display.joint if self.display.joint in pose.rig.names else None
+        other = self._replace(
+            subject=subject, display=replace(self.display, joint=joint), pose=pose, figures=figures, marked=None
+        )
+        return self._replace(against=other)
 
     def view_from_stage(self) -> Floats:
         travel = self.subject.travel(self.pose) if self.display.follow else 0

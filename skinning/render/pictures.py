@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 from PIL import Image
 
 from skinning.character import CharacterSource, as_character
+from skinning.render.counterpart import Counterpart
 from skinning.render.display import Display, display_for
-from skinning.render.encoders import FILMS, webp, writer_for
+from skinning.render.encoders import FILMS, check_fit, webp, writer_for
 from skinning.render.offscreen import Frame, checked_size, default_size, frames
 from skinning.render.subject import Subject, default_clip, most_telling_time
 from skinning.rig import Clip
@@ -32,21 +33,38 @@ class _Job(NamedTuple):
     display: Display
     clip: Clip
     fps: float
+    against: Counterpart | None
 
     @classmethod
-    def of(cls, source: CharacterSource, clip: ClipChoice | None, fps: float, options: dict[str, Any]) -> "_Job":
+    def of(
+        cls,
+        source: CharacterSource,
+        against: CharacterSource | None,
+        clip: ClipChoice | None,
+        fps: float,
+        options: dict[str, Any],
+    ) -> "_Job":
         character, fps = as_character(source), number(fps, "fps", 1e-3, 1000)
-        display, chosen = display_for(character, **options), default_clip(character, clip, fps)
-        return cls(Subject(character), display, chosen, fps)
+        display, chosen = display_for(character, against is not None, **options), default_clip(character, clip, fps)
+        subject = Subject(character)
+        other = None if against is None else Counterpart(subject, as_character(against, "against"))
+        return cls(subject, display, chosen, fps, other)
+
+    def telling_time(self) -> float:
+        methods, focus = self.display.methods, self.display.focus
+        unlike = self.against.most_unlike_time(self.clip, methods[0]) if self.against and not focus else None
+        return most_telling_time(self.subject, self.clip, methods, focus) if unlike is None else unlike
 
     def times(self, time: float | None) -> list[float]:
         return self.clip.frame_times(self.fps).tolist() if time is None else [self.clip.within(time)]
 
     def size(self, size: tuple[int, int] | None, pane: int) -> tuple[int, int]:
-        return default_size(self.display, pane) if size is None else checked_size(size)
+        return default_size(self.display, pane, 2 if self.against else 1) if size is None else checked_size(size)
 
     def frames(self, times: list[float], size: tuple[int, int], progress: Progress) -> Iterator[Frame]:
-        for done, frame in enumerate(frames(self.subject, self.display, self.clip, times, size), 1):
+        for done, frame in enumerate(
+            frames(self.subject, self.display, self.clip, times, size, against=self.against), 1
+        ):
             progress(done, len(times))
             yield frame
 
@@ -55,6 +73,7 @@ def render_to(
     character: CharacterSource,
     path: FilePath,
     *,
+    against: CharacterSource | None = None,
     clip: ClipChoice | None = None,
     time: float | None = None,
     fps: float = 30,
@@ -65,14 +84,17 @@ def render_to(
     """Write the panes as a picture (.png, .jpg) or a film (.gif, .webp, .mp4). No display is needed.
 
     A picture shows `time`, by default the moment at which the methods differ most; a film given a `time`
-    is that one frame. The other options are those of `view`.
+    is that one frame. `against` is a second character to show beside the first. The other options are those of `view`.
     """
     path = file_path(path)
-    write, job, suffix = writer_for(path), _Job.of(character, clip, fps, options), path.suffix.lower()
+    write, suffix = writer_for(path), path.suffix.lower()
+    if size is not None:
+        check_fit(suffix, checked_size(size))
+    job = _Job.of(character, against, clip, fps, options)
     if suffix == ".gif":
         job = job._replace(fps=min(job.fps, _FASTEST_GIF))
     if time is None and suffix not in FILMS:
-        time = most_telling_time(job.subject, job.clip, job.display.methods, job.display.focus)
+        time = job.telling_time()
     times = job.times(time)
     size = job.size(size, 480 if len(times) > 1 else 640)
     if suffix != ".mp4":  # The other encoders hold every frame in memory.
@@ -84,6 +106,7 @@ def render_to(
 def render_frames(
     character: CharacterSource,
     *,
+    against: CharacterSource | None = None,
     clip: ClipChoice | None = None,
     time: float | None = None,
     fps: float = 30,
@@ -95,7 +118,7 @@ def render_frames(
 
     The options are those of `render_to`; `captions=False` leaves out all text.
     """
-    job = _Job.of(character, clip, fps, options)
+    job = _Job.of(character, against, clip, fps, options)
     return job.frames(job.times(time), job.size(size, 480), reporter(progress))
 
 
@@ -114,6 +137,7 @@ class Film:
 def show(
     character: CharacterSource,
     *,
+    against: CharacterSource | None = None,
     clip: ClipChoice | None = None,
     time: float | None = None,
     fps: float = 30,
@@ -124,9 +148,10 @@ def show(
 
     A clip of more than 450 frames is shown at fewer frames a second.
     """
-    job = _Job.of(character, clip, fps, options)
+    job = _Job.of(character, against, clip, fps, options)
     job = job._replace(fps=min(job.fps, _MOST_SHOWN / (job.clip.duration or 1e-3)))
     times, size = job.times(time), job.size(size, 400)
+    check_fit(".webp", size)
     FILM_PIXELS.check(len(times) * math.prod(size))
     webp(encoded := io.BytesIO(), map(Image.fromarray, job.frames(times, size, reporter(None))), job.fps)
     return Film(f"{job.subject.character.name}: {job.clip.name}", encoded.getvalue())

@@ -32,30 +32,39 @@ class Renderer:
         self._no_vertices, self._bone_array = resources.make("VertexArrays"), resources.make("VertexArrays")
         gl.glBindVertexArray(self._bone_array)
         self._bone_buffers = [resources.attribute(at, width, per_instance=True) for at, width in enumerate((3, 3, 1))]
-        self._subject: Subject | None = None
-        self._model: GpuMesh | None = None
+        self._models: dict[Subject, GpuMesh] = {}
         self._canvas: gpu.Canvas | None = None
 
     def draw(self, shot: Shot, size: tuple[int, int], letter: int) -> gpu.Canvas:
         """Draw at `size` pixels, with small text `letter` pixels high."""
-        subject, display = shot.subject, shot.display
-        canvas, model = self._canvas_of(size), self._model_of(subject)
-        readings = subject.gauge.read(shot.pose, display.methods) if model and display.show in MEASURES else []
-        if model:
-            model.set_pose(shot.pose)
-        bones = self._set_bones(shot) if display.skeleton else 0
-
+        canvas, panes = self._canvas_of(size), pane_rects(len(shot.panes), *size)
+        files, each = (shot, shot.against) if shot.against else (shot,), len(shot.display.panes)
+        self._keep_models([file.subject for file in files])
         canvas.begin()
         gl.glClearColor(*_BORDER)
         gl.glClear(gl.GL_COLOR_BUFFER_BIT)
         gl.glBlendFunc(gl.GL_SRC_ALPHA, gl.GL_ONE_MINUS_SRC_ALPHA)
         gl.glDepthFunc(gl.GL_LEQUAL)
         gl.glClearColor(*_BACKGROUND)
-        panes = pane_rects(len(display.panes), *size)
+        gl.glEnable(gl.GL_SCISSOR_TEST)
+        for index, file in enumerate(files):
+            self._draw_file(file, panes[index * each :][:each], letter)
+        gl.glDisable(gl.GL_SCISSOR_TEST)
+        _set_state(depth_test=False, solid=False)
+        gl.glBindVertexArray(self._no_vertices)
+        if shot.display.captions:
+            self._labels.draw(shot, panes, size, letter)
+        return canvas
+
+    def _draw_file(self, shot: Shot, panes: list[Rect], letter: int) -> None:
+        subject, display, model = shot.subject, shot.display, self._models.get(shot.subject)
+        readings = subject.gauge.read(shot.pose, display.methods) if model and display.show in MEASURES else []
+        if model:
+            model.set_pose(shot.pose)
+        bones = self._set_bones(shot) if display.skeleton else 0
         view_from_stage, projection = shot.view_from_stage(), clip_from_view(panes[0].aspect)
         view_from_world = view_from_stage @ subject.stage_from_world
         self._surface.use(view_from_world=view_from_world, clip_from_view=projection, heat_colors=2)
-        gl.glEnable(gl.GL_SCISSOR_TEST)
         for index, pane in enumerate(panes):
             gl.glViewport(*pane)
             gl.glScissor(*pane)
@@ -70,12 +79,6 @@ class Renderer:
                 self._draw_see_through(shot, model)
             if bones:
                 self._draw_bones(bones, projection @ view_from_world, pane, letter)
-        gl.glDisable(gl.GL_SCISSOR_TEST)
-        _set_state(depth_test=False, solid=False)
-        gl.glBindVertexArray(self._no_vertices)
-        if display.captions:
-            self._labels.draw(shot, panes, size, letter)
-        return canvas
 
     def _canvas_of(self, size: tuple[int, int]) -> gpu.Canvas:
         if self._canvas is None or self._canvas.size != size:
@@ -85,12 +88,12 @@ class Renderer:
             self._canvas = gpu.Canvas(*size)
         return self._canvas
 
-    def _model_of(self, subject: Subject) -> GpuMesh | None:
-        if subject is not self._subject:
-            if self._model:
-                self._model.free()
-            self._subject, self._model = subject, GpuMesh(subject) if len(subject.character.faces) else None
-        return self._model
+    def _keep_models(self, subjects: list[Subject]) -> None:
+        for gone in self._models.keys() - set(subjects):
+            self._models.pop(gone).free()
+        for subject in subjects:
+            if subject not in self._models and len(subject.character.faces):
+                self._models[subject] = GpuMesh(subject)
 
     def _draw_solid(self, shot: Shot, model: GpuMesh, method: str, reading: Reading | None) -> None:
         display = shot.display
@@ -158,10 +161,10 @@ class Renderer:
 
     def free(self) -> None:
         gl.glUseProgram(0)  # A program in use is not deleted.
-        for owner in (self._model, self._canvas, self._resources):
+        for owner in (*self._models.values(), self._canvas, self._resources):
             if owner:
                 owner.free()
-        self._subject = self._model = self._canvas = None
+        self._models, self._canvas = {}, None
 
 
 def _set_state(*, depth_test: bool, solid: bool) -> None:

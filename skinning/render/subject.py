@@ -45,10 +45,9 @@ class Subject:
 
     def _staged(self) -> Floats:
         """Upright, facing z, centred and of size 1."""
-        up, front = map(axis_vector, self.character.facing)
         points = self._outline(self.character.rest_pose)
         matrix = np.eye(4)
-        matrix[:3, :3] = np.array([np.cross(up, front), up, front]) / (diagonal(points) or 1)
+        matrix[:3, :3] = stage_rotation(self.character) / (diagonal(points) or 1)
         matrix[:3, 3] = -matrix[:3, :3] @ (points.min(axis=0) + points.max(axis=0)) / 2
         return matrix
 
@@ -70,7 +69,7 @@ class Subject:
         return (self.centre(pose) - self._centre) * (1, 0, 1)
 
     def extent(self, poses: list[Pose], follow: bool) -> Floats:
-        """Renderer points that span the character in all those poses."""
+        """Points of the stage that span the character in all those poses."""
         parts = []
         for pose in poses:
             points = self._outline(pose)
@@ -86,7 +85,7 @@ class Subject:
         return float(min((self._outline(poses[at]) @ np.float32(up)).min() for at in range(16)) + shift)
 
     def around(self, joint: str, pose: Pose, follow: bool) -> Floats:
-        """Renderer points that span a joint and the skin near it."""
+        """Points of the stage that span a joint and the skin near it."""
         rig = self.character.rig
         centre = affine.transform(self.stage_from_world, rig.joint_positions(pose)[rig.index(joint)])
         gaps = np.linalg.norm(affine.transform(self.stage_from_world, self._outline(pose)) - centre, axis=1)
@@ -125,6 +124,12 @@ class Subject:
         return replace(camera, target=self.around(display.focus or "", pose, display.follow)[-6:].mean(axis=0))
 
 
+def stage_rotation(character: Character) -> Floats:
+    """The 3x3 that stands a character upright along y, facing z."""
+    up, front = map(axis_vector, character.facing)
+    return np.array([np.cross(up, front), up, front])
+
+
 def _without_scenery(character: Character, weighted: Ints, points: Floats) -> Bools:
     """The vertices to frame: all but a floor or a sky, which no joint of the skin carries and which dwarf the skin."""
     carried = np.zeros(len(character.rig.names) + 1, bool)
@@ -150,22 +155,18 @@ def _largest_tree(rig: Rig) -> Ints:
 _DIRECTIONS = np.vstack([spiral(60), np.eye(3), -np.eye(3)])
 
 
-def _telling_times(clip: Clip) -> Floats:
+def telling_times(clip: Clip) -> Floats:
+    """Enough times to show how far a clip ranges."""
     keys = key_times(clip)
     if len(keys) > 300:
         return np.linspace(clip.start, clip.end, 151)
     return np.union1d(keys, np.linspace(clip.start, clip.end, 61))
 
 
-def telling_poses(clip: Clip) -> list[Pose]:
-    """Enough poses to show how far a clip ranges."""
-    return [clip.sample(time) for time in _telling_times(clip)]
-
-
 def most_telling_time(subject: Subject, clip: Clip, methods: Sequence[str], joint: str | None) -> float:
     """When the methods lie furthest apart on open skin, at that joint if one is named; else the middle of the clip."""
     best, best_time = 0.0, (clip.start + clip.end) / 2
-    for time in _telling_times(clip).tolist() if len(subject.character.faces) else ():
+    for time in telling_times(clip).tolist() if len(subject.character.faces) else ():
         readings = subject.gauge.read(clip.sample(time), methods)
         gap = widest_gap(readings) if joint is None else gap_at(readings, clip.rig.index(joint))
         if gap and gap.distance > best * 1.001:

@@ -45,6 +45,7 @@ def set_method(session: Session, pane: int, method: str) -> None:
 def _next_method(viewer: Window) -> None:
     session, pane = viewer.session, viewer.pane_under_mouse()
     pane = len(session.display.methods) - 1 if pane is None or session.display.overlay else pane
+    pane %= len(session.display.methods)  # The panes of a second file repeat the methods.
     set_method(session, pane, _after(session.methods, session.display.methods[pane]))
 
 

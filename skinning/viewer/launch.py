@@ -14,6 +14,7 @@ from skinning.support.arguments import number
 def view(
     source: CharacterSource | None = None,
     *,
+    against: CharacterSource | None = None,
     clip: ClipChoice | None = None,
     time: float | None = None,
     motion: CharacterSource | None = None,
@@ -34,7 +35,7 @@ def view(
     size = None if size is None else checked_size(size)
     given = {name: value for name, value in options.items() if value is not None}
     session = Session(
-        Request(source, motion, clip, time, {"figures": True, **given}, meshes, number(fps, "fps", 1e-3, 1000))
+        Request(source, motion, clip, time, {"figures": True, **given}, meshes, number(fps, "fps", 1e-3, 1000), against)
     )
     if not has_display():
         session.jobs.cancel()

@@ -9,8 +9,9 @@ from skinning.analysis import MEASURES
 from skinning.character import CharacterSource, as_character
 from skinning.errors import collecting_warnings
 from skinning.loading import adapted
+from skinning.render.counterpart import Counterpart, extent_of_both
 from skinning.render.display import Display, display_for
-from skinning.render.subject import Subject, default_clip, telling_poses
+from skinning.render.subject import Subject, default_clip, telling_times
 from skinning.rig import Clip
 from skinning.rig.clip import ClipChoice
 from skinning.support.arrays import Floats
@@ -25,6 +26,7 @@ class Request(NamedTuple):
     options: dict[str, Any] = {}  # noqa: RUF012
     meshes: str | Sequence[str] | None = None
     fps: float = 30
+    against: CharacterSource | None = None
 
 
 class Loaded(NamedTuple):
@@ -34,11 +36,13 @@ class Loaded(NamedTuple):
     clip: Clip
     extent: Floats
     warnings: list[str]
+    against: Counterpart | None = None
 
 
 def load_request(request: Request, stamps: dict[Path, Stamp], earlier: "Loaded | None", _: object = None) -> Loaded:
     """Load, and do everything that the first frame would otherwise wait for. `earlier` is what a reload replaces."""
     source = bundled("scenes", "figure.yaml") if request.source is None else request.source
+    is_paired = request.against is not None
     with recording_reads(stamps), collecting_warnings() as warnings:
         character = adapted(as_character(source), request.motion, request.meshes)
         if earlier:
@@ -47,24 +51,29 @@ def load_request(request: Request, stamps: dict[Path, Stamp], earlier: "Loaded |
             }
             display = replace(earlier.display, **gone)
             if character.view != earlier.subject.character.view:
-                fresh = display_for(character, **request.options)
+                fresh = display_for(character, is_paired, **request.options)
                 display = replace(display, methods=fresh.methods, style=fresh.style, overlay=fresh.overlay)
             clip = default_clip(character, earlier.clip.name if earlier.clip.name in character.clips else None)
         else:
             display, clip = (
-                display_for(character, **request.options),
+                display_for(character, is_paired, **request.options),
                 default_clip(character, request.clip, request.fps),
             )
         same_space = earlier and earlier.subject.character.facing == character.facing
         subject = Subject(character, earlier.subject.stage_from_world if earlier and same_space else None)
+        against = None
+        if request.against is not None:
+            against = Counterpart(subject, adapted(as_character(request.against, "against"), None, request.meshes))
         for method in display.methods:
-            prepare(subject, method)
-        return Loaded(request, subject, display, clip, subject.extent(telling_poses(clip), display.follow), warnings)
+            prepare(subject, against, method)
+        extent = extent_of_both(subject, against, clip, telling_times(clip), display.follow)
+        return Loaded(request, subject, display, clip, extent, warnings, against)
 
 
-def prepare(subject: Subject, method: str, _: object = None) -> None:
+def prepare(subject: Subject, against: Counterpart | None, method: str, _: object = None) -> None:
     """Precompute and compile all that showing and measuring a method takes."""
-    if len(subject.character.faces):
-        (reading,) = subject.gauge.read(subject.character.rest_pose, [method])
-        for measure in MEASURES:
-            reading.at_vertices(measure)
+    for each in (subject, against.subject) if against else (subject,):
+        if len(each.character.faces):
+            (reading,) = each.gauge.read(each.character.rest_pose, [method])
+            for measure in MEASURES:
+                reading.at_vertices(measure)

@@ -13,16 +13,18 @@ from skinning.analysis.findings import Finding
 from skinning.analysis.viewpoint import viewpoint
 from skinning.blend import METHODS
 from skinning.render.camera import Camera, Room
+from skinning.render.counterpart import Counterpart, extent_of_both
 from skinning.render.display import Display
-from skinning.render.figures import Figures, read_figures
+from skinning.render.figures import read_figures
 from skinning.render.panes import Shot, caption
-from skinning.render.subject import CloseUp, Subject, telling_poses
+from skinning.render.subject import CloseUp, Subject, telling_times
 from skinning.rig import Clip, Pose
 from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
 from skinning.support.files import Stamp, stamp
 from skinning.viewer.curves import Plot, measure_clip
 from skinning.viewer.jobs import Jobs
+from skinning.viewer.live_figures import LiveFigures, Pair
 from skinning.viewer.opening import Loaded, Request, load_request, prepare
 from skinning.viewer.playback import Playback
 from skinning.viewer.posing import Edits
@@ -30,6 +32,7 @@ from skinning.viewer.posing import Edits
 
 class Session:
     subject: Subject
+    against: Counterpart | None
     clip: Clip
     display: Display  # what the user has chosen; `shot` stands in for methods that are not ready
     camera: Camera | None  # None until the window says what shape the panes have
@@ -45,7 +48,6 @@ class Session:
         self._told: set[str] = set()
         self._wants_worst = False
         self._marked: tuple[int, float] | None = None  # a vertex, and the time at which it is the one to look at
-        self._figured: tuple[object, Figures] | None = None  # what the figures are of, and those
         self._stamps: dict[Path, Stamp] = {}
         self._take(load_request(request, self._stamps, None), fresh=True)
         self.methods = tuple(dict.fromkeys((*METHODS, *self.display.methods)))  # to choose from, a caller's own too
@@ -60,7 +62,13 @@ class Session:
             loaded = load_request(Request(path, options=options), stamps, None)
             if has_mesh and not len(loaded.subject.character.faces):
                 return load_request(
-                    Request(current.source, path, options={**options, "follow": True}, meshes=current.meshes),
+                    Request(
+                        current.source,
+                        path,
+                        options={**options, "follow": True},
+                        meshes=current.meshes,
+                        against=current.against,
+                    ),
                     stamps,
                     None,
                 )
@@ -86,7 +94,7 @@ class Session:
 
     def _take(self, loaded: Loaded, *, fresh: bool) -> None:
         self.jobs.cancel()
-        self._request, self.subject, self.display, self.clip, self._extent, _ = loaded
+        self._request, self.subject, self.display, self.clip, self._extent, _, self.against = loaded
         self.warnings = [each for each in loaded.warnings if fresh or each not in self._told]
         self._told = set(loaded.warnings)
         self._ready, self._shown, self.error = set(self.display.methods), self.display, None
@@ -115,14 +123,16 @@ class Session:
         self._replot()
 
     def _measure_extent(self, *, reframe: bool = False) -> None:
-        subject, clip, follow = self.subject, self.clip, self.display.follow
+        work = partial(
+            extent_of_both, self.subject, self.against, self.clip, telling_times(self.clip), self.display.follow
+        )
 
         def done(extent: Floats) -> None:
             self._extent = extent
             if reframe:
                 self.frame(None)
 
-        self.jobs.start("extent", "", lambda _: subject.extent(telling_poses(clip), follow), done, self._fail)
+        self.jobs.start("extent", "", lambda _: work(), done, self._fail)
 
     def change(self, **options: Any) -> None:
         """Change display options."""
@@ -132,7 +142,7 @@ class Session:
         self.display = replace(before, **options, overlay=overlay)
         for method in set(methods) - self._ready:
             if f"method {method}" not in self.jobs:
-                work, done = partial(prepare, self.subject, method), partial(self._prepared, method)
+                work, done = partial(prepare, self.subject, self.against, method), partial(self._prepared, method)
                 self.jobs.start(f"method {method}", f"preparing {method}", work, done, self._fail)
         if self.display.follow != before.follow:
             self._measure_extent(reframe=True)
@@ -150,7 +160,8 @@ class Session:
         return self.display.show if self.display.show in MEASURES else None
 
     def _replot(self) -> None:
-        self.plot = self._figured = None
+        self.jobs.cancel("figures")
+        self.plot, self.live_figures = None, LiveFigures(self.jobs, self._fail)
         if len(self.subject.character.faces):
             methods = tuple(method for method in dict.fromkeys(self.display.methods) if method in self._ready)
             work = partial(measure_clip, self.subject, self.clip, methods, self.measure, self.playback.fps)
@@ -221,6 +232,10 @@ class Session:
     def pose(self) -> Pose:
         return self.edits.applied(self.clip.sample(self.playback.time))
 
+    @property
+    def pane_count(self) -> int:
+        return len(self.display.panes) * (2 if self.against else 1)
+
     def shot(self) -> Shot:
         display, pose = self.display, self.pose
         if not self._ready.issuperset(display.methods):
@@ -235,26 +250,24 @@ class Session:
                 self._aim(close_up)
         text = caption(self.subject, self.clip, self.playback.time) + ("   posed" if self.edits != Edits() else "")
         marked = self._marked[0] if self._marked and self._marked[1] == self.playback.time else None
-        floor = self._extent[:, 1].min()
-        return Shot(self.subject, display, pose, self.camera, floor, text, self._figures(display, pose), marked)
+        other = self.against and self.against.pose(self.clip, self.playback.time, self.edits.applied)
+        figures = self._figures(display, pose, other)
+        shot = Shot(self.subject, display, pose, self.camera, self._extent[:, 1].min(), text, figures[0], marked)
+        return shot.beside(self.against.subject, other, figures[1]) if self.against and other else shot
 
-    def _figures(self, display: Display, pose: Pose) -> Figures | None:
-        """A plotted frame's, if it will do. Any other pose is measured in the background, and the last figures stay."""
+    def _figures(self, display: Display, pose: Pose, other: Pose | None) -> Pair:
+        """A plotted frame's, if it will do."""
+        self.live_figures.is_waiting = False
         if not len(self.subject.character.faces) or not (display.figures or self.measure):
-            return None
-        plot, playback = self.plot, self.playback
-        if plot and self.edits == Edits() and set(display.methods) <= plot.figures[0].findings.keys():
+            return None, None
+        plot, playback, subject, against, measure = self.plot, self.playback, self.subject, self.against, self.measure
+        if plot and not against and self.edits == Edits() and set(display.methods) <= plot.figures[0].findings.keys():
             nearest = np.abs(plot.times - playback.time).argmin()
             if abs(plot.times[nearest] - playback.time) <= (1 / playback.fps if playback.moving else 1e-9):
-                return plot.figures[nearest]
-        key = self.clip, playback.time, copy.deepcopy(self.edits), display.methods, self.measure
-        if "figures" not in self.jobs and (self._figured is None or self._figured[0] != key):
-            gauge, measure = self.subject.gauge, self.measure
+                return plot.figures[nearest], None
 
-            def done(figures: Figures) -> None:
-                self._figured = key, figures
+        def read() -> Pair:
+            second = read_figures(against.subject, other, display.methods, measure) if against and other else None
+            return read_figures(subject, pose, display.methods, measure), second
 
-            self.jobs.start(
-                "figures", "", lambda _: read_figures(gauge.read(pose, display.methods), measure), done, self._fail
-            )
-        return self._figured[1] if self._figured else None
+        return self.live_figures.of((self.clip, playback.time, repr(self.edits), display.methods, measure), read)

@@ -86,7 +86,7 @@ class Viewer:
 
     @property
     def panes(self) -> list[Rect]:
-        return pane_rects(len(self.session.display.panes), *self.picture[2:])
+        return pane_rects(self.session.pane_count, *self.picture[2:])
 
     def pane_under_mouse(self) -> int | None:
         return next((index for index, pane in enumerate(self.panes) if pane.holds(*self._mouse)), None)
@@ -103,6 +103,7 @@ class Viewer:
             session.jobs.collect()
             or session.playback.moving
             or session.jobs.labels
+            or session.live_figures.is_waiting
             or self._news
             or imgui.get_io().want_text_input
         ):
@@ -223,9 +224,10 @@ class Viewer:
         floating = self.help_shown or imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         if index is None or (floating and imgui.get_io().want_capture_mouse):
             return
-        shot, pane, picked = self.session.shot(), self.panes[index], None
+        (shot, method), pane, picked = self.session.shot().panes[index], self.panes[index], None
         if button == mouse.LEFT:
-            picked = posing.pick(shot, pane, shot.display.panes[index], *self._mouse, 9 * self.scale * self._density)
+            picked = posing.pick(shot, pane, method, *self._mouse, 9 * self.scale * self._density)
+            picked = picked if picked in self.session.clip.rig.names else None
         self._gesture = Gesture(self.session, pane, button, modifiers, self._mouse, picked)
 
     def on_mouse_drag(self, x: float, y: float, *_: object) -> None:
