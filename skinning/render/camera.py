@@ -54,7 +54,10 @@ class Room(NamedTuple):
     height: float = 0.8  # as a share of the pane's
 
 
-def clip_from_view(aspect: float) -> Floats:
+def clip_from_view(aspect: float, orthographic: bool) -> Floats:
+    """Both projections show what lies at the target at the same size."""
+    if orthographic:
+        return np.diag([1 / (_TANGENT * aspect), 1 / _TANGENT, -1 / 50, 1])
     near, far = 0.05, 200.0
     matrix = np.diag([1 / (_TANGENT * aspect), 1 / _TANGENT, (far + near) / (near - far), 0])
     matrix[2, 3], matrix[3, 2] = 2 * far * near / (near - far), -1
@@ -68,11 +71,15 @@ def looking(target: Floats, offset: Floats) -> Camera:
     return Camera(target, float(np.linalg.norm(offset)), float(yaw), float(pitch))
 
 
-def framing(points: Floats, yaw: float, pitch: float, room: Room) -> Camera:
+def framing(points: Floats, yaw: float, pitch: float, room: Room, orthographic: bool) -> Camera:
     """The nearest camera that has all `(N, 3)` points within the room."""
     camera = Camera(np.zeros(3), 1.0, yaw, pitch)
     seen = points @ camera.axes.T
     slopes = _TANGENT * np.array([0.9 * room.aspect, room.height])
+    if orthographic:
+        low, high = seen.min(axis=0), seen.max(axis=0)
+        distance = max(((high - low)[:2] / (2 * slopes)).max(), (high - low)[2] / 50, 1e-4)
+        return replace(camera, target=(low + high) / 2 @ camera.axes, distance=float(distance))
     # Each side of the view is a plane, pushed inwards until it touches a point.
     high, low = ((seen[:, :2] + slopes * seen[:, 2:]).max(axis=0), (seen[:, :2] - slopes * seen[:, 2:]).min(axis=0))
     middle, eye = (seen[:, 2].min() + seen[:, 2].max()) / 2, ((high - low) / (2 * slopes)).max()

@@ -23,7 +23,9 @@ class Display:
     joint: str | None = None  # the selected joint
     wireframe: bool = False
     skeleton: bool = False
-    grid: bool = True
+    grid: bool = True  # the floor, with the character's shadow
+    xray: bool = False  # whether the skin is see-through
+    orthographic: bool = False
     overlay: bool = False  # the second method as a ghost over the first, in one pane
     figures: bool = False  # the pose's most visible finding, in each pane
     captions: bool = True  # the methods' names, the caption and the legend

@@ -37,9 +37,16 @@ class Resources:
         self._freeing.append(lambda: getattr(gl, f"glDelete{kind}")(1, name))
         return name.value
 
-    def program(self, vertex: Sequence[str], fragment: str, feedback: Sequence[str] = ()) -> "Program":
+    def program(
+        self,
+        vertex: Sequence[str],
+        fragment: Sequence[str],
+        *,
+        defines: Sequence[str] = (),
+        feedback: Sequence[str] = (),
+    ) -> "Program":
         """From files in `shaders`. The `feedback` outputs can be read back from the vertex shader."""
-        program = Program(vertex, fragment, feedback)
+        program = Program(vertex, fragment, defines, feedback)
         self._freeing.append(lambda: gl.glDeleteProgram(program.name))
         return program
 
@@ -61,14 +68,15 @@ class Resources:
         wrap: Sequence[str] = ("clamp", "clamp"),
         smooth: bool = False,
         srgb: bool = False,
+        mipmaps: bool = False,
     ) -> int:
         texture = self.make("Textures")
         paint(texture, pixels, srgb)
-        if srgb:
+        if mipmaps:
             gl.glGenerateMipmap(gl.GL_TEXTURE_2D)
         near = gl.GL_LINEAR if smooth else gl.GL_NEAREST
         settings = (
-            (gl.GL_TEXTURE_MIN_FILTER, gl.GL_LINEAR_MIPMAP_LINEAR if srgb else near),
+            (gl.GL_TEXTURE_MIN_FILTER, gl.GL_LINEAR_MIPMAP_LINEAR if mipmaps else near),
             (gl.GL_TEXTURE_MAG_FILTER, near),
             (gl.GL_TEXTURE_MAX_LEVEL, 4 if len(pixels) > 1 else 0),  # Coarser levels mix the patches of an atlas.
             (gl.GL_TEXTURE_WRAP_S, _WRAPS[wrap[0]]),
@@ -87,6 +95,12 @@ def fill(buffer: int, values: NDArray[Any], target: int = gl.GL_ARRAY_BUFFER) ->
     values = np.ascontiguousarray(values, np.float32 if target == gl.GL_ARRAY_BUFFER else np.uint32)
     gl.glBindBuffer(target, buffer)
     gl.glBufferData(target, values.nbytes, values.ctypes.data, gl.GL_DYNAMIC_DRAW)
+
+
+def refill_indices(first: int, values: NDArray[Any]) -> None:
+    """Replace some of the bound vertex array's indices."""
+    values = np.ascontiguousarray(values, np.uint32)
+    gl.glBufferSubData(gl.GL_ELEMENT_ARRAY_BUFFER, 4 * first, values.nbytes, values.ctypes.data)
 
 
 def bind(texture: int, unit: int = 0) -> None:
@@ -112,13 +126,17 @@ def _strings(texts: Sequence[str]) -> Any:
 
 
 class Program:
-    def __init__(self, vertex: Sequence[str], fragment: str, feedback: Sequence[str]) -> None:
+    def __init__(
+        self, vertex: Sequence[str], fragment: Sequence[str], defines: Sequence[str], feedback: Sequence[str]
+    ) -> None:
         self.name = gl.glCreateProgram()
         self._locations: dict[str, int] = {}
+        self._values: dict[str, Any] = {}
+        header = "#version 330 core\n" + "".join(f"#define {name}\n" for name in defines)
         log = ctypes.create_string_buffer(2000)
-        for kind, files in ((gl.GL_VERTEX_SHADER, vertex), (gl.GL_FRAGMENT_SHADER, [fragment])):
+        for kind, files in ((gl.GL_VERTEX_SHADER, vertex), (gl.GL_FRAGMENT_SHADER, fragment)):
             shader = gl.glCreateShader(kind)
-            sources = ["#version 330 core\n", *(bundled("shaders", file).read_text("utf-8") for file in files)]
+            sources = [header, *(bundled("shaders", file).read_text("utf-8") for file in files)]
             gl.glShaderSource(shader, len(sources), _strings(sources), None)
             gl.glCompileShader(shader)
             if not log.value:
@@ -132,13 +150,16 @@ class Program:
         gl.glGetProgramiv(self.name, gl.GL_LINK_STATUS, linked)
         if not linked.value:
             raise no_graphics(
-                RuntimeError(f"{fragment} does not compile: {log.value.decode(errors='replace').strip()}")
+                RuntimeError(f"{fragment[-1]} does not compile: {log.value.decode(errors='replace').strip()}")
             )
 
     def use(self, **uniforms: Any) -> None:
         """Make this the current program, and set uniforms from ints, floats, tuples and 4x4 arrays."""
         gl.glUseProgram(self.name)
         for name, value in uniforms.items():
+            before, self._values[name] = self._values.get(name), value
+            if value is before or (not isinstance(value, np.ndarray) and value == before):
+                continue
             if name not in self._locations:
                 self._locations[name] = gl.glGetUniformLocation(self.name, name.encode())
             location = self._locations[name]

@@ -22,7 +22,7 @@ def heat_scale(display: Display) -> float:
 class Labels:
     def __init__(self, resources: gpu.Resources) -> None:
         self._resources = resources
-        self._program = resources.program(["sprite.vert"], "sprite.frag")
+        self._program = resources.program(["sprite.vert"], ["sprite.frag"])
         self._sprites: dict[Hashable, tuple[int, Hashable, int, int]] = {}  # texture, content, width, height
         self._size = 1, 1
 

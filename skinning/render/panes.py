@@ -10,7 +10,7 @@ from skinning.render.display import Display
 from skinning.render.figures import Figures
 from skinning.render.subject import Subject
 from skinning.rig import Clip, Pose
-from skinning.support.arrays import Floats
+from skinning.support.arrays import Bools, Floats
 
 _GAP = 2
 
@@ -65,6 +65,7 @@ class Shot(NamedTuple):
     caption: str
     figures: Figures | None = None
     marked: int | None = None  # a vertex to draw a ring around
+    hidden: frozenset[str] = frozenset()  # names of meshes
     against: "Shot | None" = None  # the same of a second file
 
     @property
@@ -81,17 +82,26 @@ class Shot(NamedTuple):
         )
         return self._replace(against=other)
 
-    def view_from_stage(self) -> Floats:
+    @property
+    def travelling_camera(self) -> Camera:
         travel = self.subject.travel(self.pose) if self.display.follow else 0
-        return replace(self.camera, target=self.camera.target + travel).view_from_stage()
+        return replace(self.camera, target=self.camera.target + travel)
+
+    def view_from_stage(self) -> Floats:
+        return self.travelling_camera.view_from_stage()
+
+    def clip_from_view(self, pane: Rect) -> Floats:
+        return clip_from_view(pane.aspect, self.display.orthographic)
 
     def on_screen(self, pane: Rect, points: Floats) -> Floats:
-        """`(N, 3)`: x and y in pixels, and the depth. A point behind the camera lands far away."""
-        matrix = self.clip_from_world(pane)
-        clip = points @ matrix[:, :3].T + matrix[:, 3]
-        depth = np.where(clip[:, 3] > 1e-9, clip[:, 3], 1e-9)
-        pixels = (clip[:, :2] / depth[:, None] + 1) / 2 * (pane.width, pane.height) + (pane.x, pane.y)
-        return np.column_stack([pixels, depth])
+        """`(N, 3)`: x and y in pixels, and a depth from -1 to 1. A point behind the camera lands far away."""
+        matrix = self.clip_from_view(pane) @ self.view_from_stage() @ self.subject.stage_from_world
+        x, y, z, w = matrix[:, :3] @ points.T + matrix[:, 3:]
+        w = np.maximum(w, 1e-9)
+        return np.column_stack(
+            [(x / w + 1) * (pane.width / 2) + pane.x, (y / w + 1) * (pane.height / 2) + pane.y, z / w]
+        )
 
-    def clip_from_world(self, pane: Rect) -> Floats:
-        return clip_from_view(pane.aspect) @ self.view_from_stage() @ self.subject.stage_from_world
+    def shown_vertices(self) -> Bools:
+        character = self.subject.character
+        return np.repeat([mesh.name not in self.hidden for mesh in character.meshes], np.diff(character.mesh_starts))

@@ -1,14 +1,12 @@
 """Draws a shot. The window and the offscreen renderer both draw through this."""
 
-import math
-
 import numpy as np
 from pyglet import gl
 
 from skinning.analysis import MEASURES, Reading
 from skinning.render import gpu
-from skinning.render.camera import clip_from_view
-from skinning.render.display import STYLES
+from skinning.render.floor import Floor
+from skinning.render.gpu_materials import HEAT_UNIT, Coat, Surfaces
 from skinning.render.gpu_mesh import GpuMesh
 from skinning.render.labels import Labels, heat_scale
 from skinning.render.panes import Rect, Shot, pane_rects
@@ -17,16 +15,14 @@ from skinning.render.text import BACKGROUND
 from skinning.render.textures import heat_colors
 from skinning.support.arrays import Floats
 
-_HEAT, _WIRE, _GHOST = range(len(STYLES), len(STYLES) + 3)  # as surface.frag has them
 _BACKGROUND, _BORDER = (*(part / 255 for part in BACKGROUND), 1.0), (0.08, 0.085, 0.1, 1.0)
 
 
 class Renderer:
     def __init__(self) -> None:
         self._resources = resources = gpu.Resources()
-        self._surface = resources.program(["skinning.glsl", "surface.vert"], "surface.frag")
-        self._grid = resources.program(["grid.vert"], "grid.frag")
-        self._bone = resources.program(["bone.vert"], "bone.frag")
+        self._surfaces, self._floor = Surfaces(resources), Floor(resources)
+        self._bone = resources.program(["bone.vert"], ["bone.frag"])
         self._heat_colors = resources.texture(heat_colors(256), smooth=True, srgb=True)
         self._labels = Labels(resources)
         self._no_vertices, self._bone_array = resources.make("VertexArrays"), resources.make("VertexArrays")
@@ -59,12 +55,21 @@ class Renderer:
     def _draw_file(self, shot: Shot, panes: list[Rect], letter: int) -> None:
         subject, display, model = shot.subject, shot.display, self._models.get(shot.subject)
         readings = subject.gauge.read(shot.pose, display.methods) if model and display.show in MEASURES else []
-        if model:
-            model.set_pose(shot.pose)
         bones = self._set_bones(shot) if display.skeleton else 0
-        view_from_stage, projection = shot.view_from_stage(), clip_from_view(panes[0].aspect)
+        view_from_stage, projection = shot.view_from_stage(), shot.clip_from_view(panes[0])
         view_from_world = view_from_stage @ subject.stage_from_world
-        self._surface.use(view_from_world=view_from_world, clip_from_view=projection, heat_colors=2)
+        self._surfaces.shared.update(
+            view_from_world=view_from_world, clip_from_view=projection, orthographic=bool(display.orthographic)
+        )
+        # The methods differ too little to matter to a soft shadow, or to the order of the triangles.
+        needs_points = model and (display.grid or model.has_veils)
+        points = subject.character.deform(shot.pose, method="lbs") if needs_points else subject.rest_points
+        if display.grid:
+            self._floor.lay(shot, points, projection @ view_from_stage)
+        if model:
+            model.set_pose(shot.pose, shot.hidden)
+        if model and model.has_veils:
+            model.sort_veils(points @ view_from_world[2, :3])
         for index, pane in enumerate(panes):
             gl.glViewport(*pane)
             gl.glScissor(*pane)
@@ -74,7 +79,8 @@ class Renderer:
                 self._draw_solid(shot, model, display.panes[index], readings[index] if readings else None)
             _set_state(depth_test=True, solid=False)
             if display.grid:
-                self._draw_grid(shot, projection @ view_from_stage)
+                gl.glBindVertexArray(self._no_vertices)
+                self._floor.draw()
             if model:
                 self._draw_see_through(shot, model)
             if bones:
@@ -97,47 +103,32 @@ class Renderer:
 
     def _draw_solid(self, shot: Shot, model: GpuMesh, method: str, reading: Reading | None) -> None:
         display = shot.display
-        model.prepare(self._surface, method, display.gpu and not display.show)
+        self._surfaces.shared["method"] = model.prepare(method, display.gpu and not display.show)
         if display.show:
             values = reading.at_vertices(display.show) if reading and display.show in MEASURES else _weights(shot)
             model.set_heat(values / heat_scale(display))
-            gpu.bind(self._heat_colors, 2)
-        self._surface.use(style=_HEAT if display.show else STYLES.index(display.style))
-        # Pushed back a little, so that wires and a ghost on the same surface win.
-        gpu.switch(gl.GL_POLYGON_OFFSET_FILL, display.wireframe or display.overlay)
-        gl.glPolygonOffset(1, 2)
-        model.draw(self._surface)
-        gl.glDisable(gl.GL_POLYGON_OFFSET_FILL)
+            gpu.bind(self._heat_colors, HEAT_UNIT)
+        if not display.xray:
+            # Pushed back a little, so that wires and a ghost on the same surface win.
+            gpu.switch(gl.GL_POLYGON_OFFSET_FILL, display.wireframe or display.overlay)
+            gl.glPolygonOffset(1, 2)
+            model.draw(self._surfaces, Coat("heat" if display.show else display.style))
+            gl.glDisable(gl.GL_POLYGON_OFFSET_FILL)
 
     def _draw_see_through(self, shot: Shot, model: GpuMesh) -> None:
-        display = shot.display
-        model.bind()
-        model.draw(self._surface, veils=True)
+        display, surfaces = shot.display, self._surfaces
+        style = "heat" if display.show else display.style
+        model.draw(surfaces, Coat(style, "whole", xray=True) if display.xray else Coat(style, "veil"))
         if display.wireframe:
             gl.glPolygonMode(gl.GL_FRONT_AND_BACK, gl.GL_LINE)
-            self._surface.use(style=_WIRE)
-            model.draw(self._surface, opacity=0.45)
+            model.draw(surfaces, Coat("wire", "whole", 0.45))
             gl.glPolygonMode(gl.GL_FRONT_AND_BACK, gl.GL_FILL)
         if display.overlay:
-            model.prepare(self._surface, display.methods[1], display.gpu)
-            self._surface.use(style=_GHOST)
-            model.draw(self._surface, opacity=0.75)
+            surfaces.shared["method"] = model.prepare(display.methods[1], display.gpu)
+            model.draw(surfaces, Coat("ghost", "whole", 0.75))
             gl.glDepthFunc(gl.GL_GREATER)  # Fainter where it lies inside the solid one.
-            model.draw(self._surface, opacity=0.2)
+            model.draw(surfaces, Coat("ghost", "whole", 0.2))
             gl.glDepthFunc(gl.GL_LEQUAL)
-
-    def _draw_grid(self, shot: Shot, clip_from_stage: Floats) -> None:
-        """Cells are a round number of the file's unit, and stay put when the camera moves."""
-        stage_unit = math.hypot(*shot.subject.stage_from_world[:3, 0])
-        span = max(shot.camera.height, 0.5)
-        decade = stage_unit * 10 ** math.floor(math.log10(span / 6 / stage_unit))
-        cell = max(step * decade for step in (1, 2, 5) if step * decade <= span / 5.999)
-        centre = shot.camera.target + (shot.subject.travel(shot.pose) if shot.display.follow else 0)
-        stage_from_ground = np.diag([cell, cell, cell, 1])
-        stage_from_ground[:3, 3] = round(centre[0] / cell) * cell, shot.floor, round(centre[2] / cell) * cell
-        self._grid.use(clip_from_ground=clip_from_stage @ stage_from_ground, reach=float(span / cell))
-        gl.glBindVertexArray(self._no_vertices)
-        gl.glDrawArrays(gl.GL_TRIANGLE_STRIP, 0, 4)
 
     def _set_bones(self, shot: Shot) -> int:
         rig, bones = shot.subject.character.rig, shot.subject.bones

@@ -15,6 +15,7 @@ from skinning.geometry.triangles import diagonal, spiral
 from skinning.mesh import weighted_joints
 from skinning.render.camera import Camera, Room, framing, looking
 from skinning.render.display import Display
+from skinning.render.shadow import ShadowCaster
 from skinning.render.textures import decode_textures
 from skinning.rig import Clip, Pose, Rig
 from skinning.rig.bones import find_bones
@@ -54,6 +55,11 @@ class Subject:
     @cached_property
     def gauge(self) -> Gauge:
         return Gauge(self.character)
+
+    @cached_property
+    def caster(self) -> ShadowCaster:
+        points = affine.transform(self.stage_from_world, self.rest_points)
+        return ShadowCaster(points, self.character.faces, self._framed)
 
     def _outline(self, pose: Pose, method: str = "lbs") -> Floats:
         if len(self.character.faces):
@@ -95,7 +101,7 @@ class Subject:
         width, _, depth = np.ptp(extent, axis=0)
         yaw = (60.0 if depth > 1.5 * width else 25.0) if display.yaw is None else display.yaw
         points = extent if display.focus is None else self.around(display.focus, pose, display.follow)
-        return framing(points, yaw, display.pitch, room).zoomed(display.zoom)
+        return framing(points, yaw, display.pitch, room, display.orthographic).zoomed(display.zoom)
 
     def place_of(self, vertex: int, pose: Pose, methods: Sequence[str]) -> Floats:
         """Midway between where the methods put a vertex, in the world."""

@@ -9,7 +9,7 @@ from skinning.support.images import decode_image
 
 Pixels = NDArray[np.uint8]  # (height, width, 4), top row first
 
-_LARGEST_TEXTURE = 4096
+_LARGEST_TEXTURE, _LARGEST_MAP = 4096, 2048
 
 # Lightness falls all the way, so that the order survives every kind of colour blindness and a grey print.
 HEAT_STOPS = ("#eeeeea", "#fcd55c", "#f58c34", "#cc3f52", "#7a1c74", "#2c1160")
@@ -31,11 +31,15 @@ def heat_colors(count: int) -> Pixels:
 def decode_textures(character: Character) -> dict[int, Pixels]:
     """The pixels of each texture, by the `id` of its data. One that cannot be decoded is left out."""
     images: dict[int, Pixels] = {}
-    textures = [material.texture for mesh in character.meshes if mesh.uv is not None for material in mesh.materials]
-    distinct = {id(texture.data): texture.data for texture in textures if texture}
+    materials = [material for mesh in character.meshes if mesh.uv is not None for material in mesh.materials]
+    distinct = {id(texture.data): texture.data for material in materials for texture in material.textures}
+    colors = {id(material.texture.data) for material in materials if material.texture}
     for key, data in distinct.items():
         if image := decode_image(data):
-            image.thumbnail((_LARGEST_TEXTURE, _LARGEST_TEXTURE))
+            side = _LARGEST_TEXTURE if key in colors else _LARGEST_MAP
+            if key not in colors:  # Its alpha means nothing, and would be multiplied into the rest.
+                image.putalpha(255)
+            image.thumbnail((side, side))
             images[key] = np.asarray(image)
     if len(images) < len(distinct):
         warn(f"{character.name}: a texture is damaged, too large or of an unknown format, and is not shown")

@@ -76,12 +76,12 @@ def pick(shot: Shot, pane: Rect, method: str, x: float, y: float, radius: float)
     after = np.roll(corners, -1, axis=1)
     sides = corners[..., 0] * after[..., 1] - corners[..., 1] * after[..., 0]
     hit = np.flatnonzero(
-        ((sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)) & sides.any(axis=1) & (corners[..., 2] > 1e-9).all(axis=1)
+        ((sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)) & sides.any(axis=1) & (corners[..., 2] > -1).all(axis=1)
     )
     if not len(hit):
         return None
     shares = np.roll(sides[hit], -1, axis=1) / sides[hit].sum(axis=1, keepdims=True)
-    front = np.argmax(np.sum(shares / corners[hit, :, 2], axis=1))
+    front = np.argmin(np.sum(shares * corners[hit, :, 2], axis=1))
     vertices, skin = character.faces[hit[front]], character.skin
     carriers = character.binding.joints[skin.joints[vertices]]
     return rig.names[np.bincount(carriers.ravel(), (shares[front, :, None] * skin.weights[vertices]).ravel()).argmax()]

@@ -250,7 +250,7 @@ class Session:
                 self._aim(close_up)
         text = caption(self.subject, self.clip, self.playback.time) + ("   posed" if self.edits != Edits() else "")
         marked = self._marked[0] if self._marked and self._marked[1] == self.playback.time else None
-        other = self.against and self.against.pose(self.clip, self.playback.time, self.edits.applied)
+        other = self.against.pose(self.clip, self.playback.time, self.edits.applied) if self.against else None
         figures = self._figures(display, pose, other)
         shot = Shot(self.subject, display, pose, self.camera, self._extent[:, 1].min(), text, figures[0], marked)
         return shot.beside(self.against.subject, other, figures[1]) if self.against and other else shot

@@ -37,13 +37,14 @@ def shaded(subject, pose, method):
     from skinning.render.gpu_mesh import GpuMesh
 
     resources, model, canvas = gpu.Resources(), GpuMesh(subject), gpu.Canvas(16, 16)
-    program = resources.program(["skinning.glsl", "surface.vert"], "surface.frag", ["view_position", "view_normal"])
+    program = resources.program(
+        ["skinning.glsl", "surface.vert"], ["lighting.glsl", "surface.frag"], feedback=["view_position", "view_normal"]
+    )
     canvas.begin()
-    model.set_pose(pose)
-    model.prepare(program, method, in_shader=True)
-    program.use(view_from_world=np.eye(4), clip_from_view=np.eye(4))
-    gl.glGetUniformiv(program.name, gl.glGetUniformLocation(program.name, b"method"), chosen := gl.GLint())
-    assert chosen.value, "it was skinned on the CPU"
+    model.set_pose(pose, frozenset())
+    chosen = model.prepare(method, in_shader=True)
+    program.use(method=chosen, palette=1, view_from_world=np.eye(4), clip_from_view=np.eye(4))
+    assert chosen, "it was skinned on the CPU"
 
     result, buffer = np.zeros((VERTICES, 2, 3), np.float32), resources.make("Buffers")
     gpu.fill(buffer, result)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AliasChoices, AliasPath, BaseModel, ConfigDict, Field
+from pydantic import AliasChoices, AliasPath, BaseModel, ConfigDict, Field, ValidationError, WrapValidator
 from pydantic.alias_generators import to_camel
 
 from skinning.errors import SkinningError
@@ -126,12 +126,28 @@ class TextureUse(Part):
     transform: TextureTransform | None = _extension("KHR_texture_transform")
 
 
+class MapUse(TextureUse):
+    scale: float = 1  # of a normal map
+    strength: float = 1  # of an occlusion map
+
+
+def _or_absent(value: Any, validate: Any) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        return None
+
+
+# Some exporters write an index of -1, or no index, for a map that is absent.
+Map = Annotated[MapUse | None, WrapValidator(_or_absent)]
+
+
 class MetallicRoughness(Part):
     base_color_factor: Four = (1, 1, 1, 1)
     base_color_texture: TextureUse | None = None
     metallic_factor: float = 1
     roughness_factor: float = 1
-    metallic_roughness_texture: Any = None
+    metallic_roughness_texture: Map = None
 
 
 class SpecularGlossiness(Part):
@@ -144,11 +160,12 @@ class Material(Named):
     alpha_mode: Literal["OPAQUE", "MASK", "BLEND"] = "OPAQUE"
     alpha_cutoff: float = 0.5
     double_sided: bool = False
-    normal_texture: Any = None
-    occlusion_texture: Any = None
-    emissive_texture: Any = None
+    normal_texture: Map = None
+    occlusion_texture: Map = None
+    emissive_texture: Map = None
     emissive_factor: list[float] = []
     specular_glossiness: SpecularGlossiness | None = _extension("KHR_materials_pbrSpecularGlossiness")
+    unlit: Any = _extension("KHR_materials_unlit")
 
 
 class Draco(Part):
