@@ -2,8 +2,8 @@
 
 const int LAMPS = 3;
 const vec3 LAMP_DIRECTIONS[LAMPS] = vec3[](vec3(-0.45, 0.52, 0.726), vec3(0.62, 0.02, 0.784), vec3(0.48, 0.55, -0.683));
-const vec3 LAMP_COLORS[LAMPS] = vec3[](vec3(1.12, 1.08, 1.02), vec3(0.36, 0.38, 0.42), vec3(0.50, 0.52, 0.56));
-const vec3 GROUND = vec3(0.25, 0.24, 0.23), SKY = vec3(0.56, 0.57, 0.60);
+const vec3 LAMP_COLORS[LAMPS] = vec3[](vec3(1.25, 1.21, 1.15), vec3(0.27, 0.29, 0.33), vec3(0.50, 0.52, 0.56));
+const vec3 GROUND = vec3(0.20, 0.19, 0.185), SKY = vec3(0.56, 0.57, 0.60);
 const float LAMP_SIZE = 0.05;  // its radius in radians, squared
 
 // What a matte white surface gives back.
@@ -37,7 +37,9 @@ vec3 lit(vec3 albedo, float metallic, float roughness, float openness, vec3 norm
     // A rough metal gets back what bounces more than once.
     vec3 mirrored = max(head_on * split.x + split.y, 0.0) * (1.0 + head_on * (1.0 / (split.x + split.y) - 1.0));
     vec3 direction = normalize(mix(reflect(-to_eye, normal), normal, alpha * alpha));
-    vec3 matte = albedo * (1.0 - metallic) * (1.0 - mirrored);
+    // Pale paint is held back, as the eye does, or its shading would all lie above the tone curve's knee.
+    float exposure = 1.0 / (0.88 + 0.6 * max(albedo.r, max(albedo.g, albedo.b)));
+    vec3 matte = albedo * exposure * (1.0 - metallic) * (1.0 - mirrored);
     return openness * (matte * diffuse_light(normal) + mirrored * mirrored_light(direction, alpha));
 }
 

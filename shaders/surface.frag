@@ -79,7 +79,7 @@ vec3 own_look(vec3 albedo, vec3 normal, vec3 to_eye) {
 #ifdef EMISSION_MAP
     glow *= texture(emission_map, surface_uv).rgb;
 #endif
-    return tone_mapped(lit(albedo, finish.y, finish.x, openness, normal, to_eye)) + glow;
+    return tone_mapped(lit(albedo, finish.y, finish.x, openness, normal, to_eye) + glow);
 }
 
 void main() {

@@ -7,7 +7,11 @@ imported only after `start_pyglet` has run.
 import ctypes
 import ctypes.util
 import os
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -39,6 +43,19 @@ def has_display() -> bool:
     return bool(x11.XOpenDisplay(None))
 
 
+@contextmanager
+def _keeping_signals() -> Iterator[None]:
+    """On macOS, importing `pyglet.app` has Ctrl+C and SIGTERM go to an event loop that may never run."""
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items() if threading.current_thread() is threading.main_thread() else ():
+            if handler is not None and signal.getsignal(number) != handler:
+                signal.signal(number, handler)
+
+
+@_keeping_signals()
 def start_pyglet() -> Any:
     """pyglet's window module, set up for this machine."""
     try:
@@ -53,6 +70,7 @@ def start_pyglet() -> Any:
     return pyglet.window
 
 
+@_keeping_signals()
 def open_window(**options: Any) -> Any:
     """A window with an OpenGL 3.3 core context. Drawing goes to a framebuffer of its own, so it needs no samples."""
     windows = start_pyglet()

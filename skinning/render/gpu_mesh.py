@@ -117,7 +117,7 @@ class GpuMesh:
         owners = self._veil_owners[order]
         if np.count_nonzero(np.diff(owners)) >= _MOST_VEIL_DRAWS:
             # Where materials mingle, as in hair, they take turns within each of a few slices of depth.
-            count = np.count_nonzero(np.bincount(owners))
+            count = int(np.count_nonzero(np.bincount(owners)))
             slices = np.arange(len(order)) * max(_MOST_VEIL_DRAWS // count, 1) // len(order)
             places = np.bincount(owners, np.arange(len(order))) / np.maximum(np.bincount(owners), 1)
             order = order[np.lexsort((owners, places[owners], slices))]

@@ -1,11 +1,14 @@
-"""Labels and legends as pixels, in the font that Pillow carries."""
+"""Labels and legends as pixels, in the font that Pillow carries, or for other letters in one that has them."""
 
+import unicodedata
 from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
+from skinning.render.fonts import font_for, has_letter
 from skinning.render.textures import Pixels, heat_colors
 from skinning.support.names import printable
 
@@ -16,22 +19,23 @@ _FINE = 4  # Letters are placed to this share of a pixel.
 
 
 @lru_cache(maxsize=16)
-def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(size * _FINE)
+def _font(size: int, path: Path | None) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.truetype(path, size * _FINE) if path else ImageFont.load_default(size * _FINE)
 
 
 @lru_cache(maxsize=2048)
 def _glyph(letter: str, size: int) -> NDArray[np.uint8]:
     """`(columns, rows)`, `_FINE` times too wide. Live figures change every frame, and joining these is fast."""
-    width, height = max(round(_font(size).getlength(letter)), 1), round(1.3 * size)
+    font = _font(size, None if letter.isascii() or has_letter(_font(size, None), letter) else font_for(letter))
+    width, height = max(round(font.getlength(letter)), 1), round(1.3 * size)
     image = Image.new("L", (width, height * _FINE))
-    ImageDraw.Draw(image).text((0, 0), letter, fill=255, font=_font(size))
+    ImageDraw.Draw(image).text((0, size * _FINE), letter, fill=255, font=font, anchor="ls")
     return np.ascontiguousarray(np.asarray(image.reduce((1, _FINE))).T)
 
 
 def lettered(text: str, size: int, color: tuple[int, int, int], widest: int = 10_000) -> Pixels:
     """One line of text, cut short if it is wider than `widest` pixels."""
-    glyphs = [_glyph(letter, size) for letter in printable(text[:400]) or " "]
+    glyphs = [_glyph(letter, size) for letter in printable(unicodedata.normalize("NFC", text[:400])) or " "]
     ends = np.cumsum([len(glyph) for glyph in glyphs])
     if ends[-1] > widest * _FINE:
         glyphs[max(int(np.searchsorted(ends, (widest - size) * _FINE)), 1) :] = [_glyph(".", size)] * 3

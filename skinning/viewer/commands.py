@@ -1,9 +1,12 @@
-"""What the keys do. The help overlay is made from this table."""
+"""What the keys and the menus do. The help overlay is made from these tables."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
 from skinning.render.display import HEAT_MAPS, STYLES
+from skinning.viewer.files import FileDialogs
+from skinning.viewer.picking import Probe
+from skinning.viewer.posing import HANDLES
 from skinning.viewer.session import Session
 
 Choice = TypeVar("Choice")
@@ -13,6 +16,8 @@ class Window(Protocol):
     """What a key can act on."""
 
     session: Session
+    files: FileDialogs
+    probe: Probe | None
     panels_shown: bool
     help_shown: bool
 
@@ -25,7 +30,7 @@ class Window(Protocol):
 class Command(NamedTuple):
     keys: str  # as the help shows them
     meaning: str
-    actions: dict[str, Callable[[Window], object]]  # by pyglet's name for the key
+    actions: dict[str, Callable[[Window], object]]  # by pyglet's name for the key, after any CTRL+ and SHIFT+
 
 
 def _after(choices: Sequence[Choice], current: Choice, step: int = 1) -> Choice:
@@ -63,6 +68,13 @@ def _step_clip(step: int) -> Callable[[Window], None]:
 
 def _panes(count: int) -> Callable[[Window], None]:
     return lambda viewer: set_pane_count(viewer.session, count)
+
+
+def _isolate(viewer: Window) -> None:
+    if viewer.probe and not viewer.session.hidden:
+        viewer.session.isolate(viewer.probe.mesh)
+    else:
+        viewer.session.hidden = frozenset()
 
 
 def _escape(viewer: Window) -> None:
@@ -113,6 +125,37 @@ COMMANDS = (
         "frame the selected joint, or all",
         {"F": lambda v: v.session.frame(v.session.display.joint), "A": lambda v: v.session.frame(None)},
     ),
+    Command("X", "x-ray", {"X": _toggle("xray")}),
+    Command("I", "isolate the mesh under the mouse, or show all", {"I": _isolate}),
+    Command(
+        "7, 8, 9",
+        "front, side or top view; again, the opposite",
+        {
+            "_7": lambda v: v.session.look_from(0, 0),
+            "_8": lambda v: v.session.look_from(90, 0),
+            "_9": lambda v: v.session.look_from(0, 90),
+        },
+    ),
+    Command("0", "orthographic or perspective", {"_0": _toggle("orthographic")}),
+    Command(
+        "E",
+        "gizmo: rotate, translate or none",
+        {"E": lambda v: setattr(v.session, "handles", _after(HANDLES, v.session.handles))},
+    ),
+    Command(
+        "Ctrl+Z, Ctrl+Y",
+        "undo or redo a change to the pose",
+        {
+            "CTRL+Z": lambda v: v.session.history.go(-1),
+            "CTRL+Y": lambda v: v.session.history.go(1),
+            "CTRL+SHIFT+Z": lambda v: v.session.history.go(1),
+        },
+    ),
+    Command(
+        "Ctrl+O, Ctrl+E",
+        "open or export a file",
+        {"CTRL+O": lambda v: v.files.open(v.session), "CTRL+E": lambda v: v.files.export(v.session)},
+    ),
     Command("C", "copy the pose as keys", {"C": lambda v: v.copy_keys()}),
     Command("R", "reset the pose", {"R": lambda v: v.session.edits.clear()}),
     Command("P", "save a screenshot", {"P": lambda v: v.screenshot()}),
@@ -122,8 +165,33 @@ COMMANDS = (
     Command("Q", "quit", {"Q": lambda v: v.quit()}),
 )
 
+ACTIONS = {name: action for command in COMMANDS for name, action in command.actions.items()}
+
+# Each item stands for a key.
+MENUS = {
+    "File": {"Open...": "Ctrl+O", "Export...": "Ctrl+E", "Save a screenshot": "P", "Quit": "Q"},
+    "Edit": {"Undo": "Ctrl+Z", "Redo": "Ctrl+Y", "Copy the pose as keys": "C", "Reset the pose": "R"},
+    "View": {
+        "Front": "7",
+        "Side": "8",
+        "Top": "9",
+        "Orthographic or perspective": "0",
+        "Frame the joint": "F",
+        "Frame all": "A",
+    },
+    "Help": {"Keys and mouse": "F1"},
+}
+
+
+def action_of(keys: str) -> Callable[[Window], object]:
+    """That of a key as a menu shows it."""
+    return ACTIONS["_" * keys.isdigit() + keys.upper()]
+
+
 MOUSE = (
+    ("Point at the skin", "read a vertex's weights"),
     ("Click", "select a joint"),
+    ("Drag the gizmo", "turn or move the joint"),
     ("Drag the selected joint's limb", "swing it; with Shift, twist it"),
     ("Left or middle drag", "orbit"),
     ("Right drag, Shift or Alt + middle", "pan"),

@@ -30,7 +30,7 @@ class Gesture:
             return
         right, up = right / self.pane.height, up / self.pane.height
         alt, shift = self.modifiers & (key.MOD_ALT | key.MOD_OPTION), self.modifiers & key.MOD_SHIFT
-        if self.button == mouse.LEFT and not alt and self.picked is not None and self.picked == session.display.joint:
+        if self.button == mouse.LEFT and not alt and self.picked is not None and self.picked == session.posed_joint:
             shot = session.shot()
             if shift:
                 axis, angle = posing.bone_axis(shot, self.picked), 8 * right

@@ -43,9 +43,9 @@ class Jobs:
 
         threading.Thread(target=run, name=f"skinning {key}").start()
 
-    def cancel(self, *keys: str) -> None:
-        """Cancel those jobs, or all."""
-        for key in keys or list(self._jobs):
+    def cancel(self, *keys: str, but: str | None = None) -> None:
+        """Cancel those jobs, or all but one."""
+        for key in keys or self._jobs.keys() - {but}:
             if job := self._jobs.pop(key, None):
                 job.cancelled.set()
 

@@ -25,9 +25,10 @@ def view(
 ) -> None:
     """Open the viewer on a character or a file, by default the bundled figure, and return when it closes.
 
-    A file is watched and reloaded. With `time` it starts paused there. The display options are `methods`,
-    `style`, `show`, `scale`, `joint`, `wireframe`, `skeleton`, `grid`, `overlay`, `figures`, `captions`, `follow`,
-    `gpu`, `yaw`, `pitch`, `zoom` and `focus`, as the command line's flags.
+    A file is watched and reloaded. With `time` it starts paused there. `against` is a second character to show beside
+    it. The display options are `methods`, `style`, `show`, `scale`, `joint`, `wireframe`, `skeleton`, `grid`, `xray`,
+    `overlay`, `figures`, `captions`, `follow`, `gpu`, `orthographic`, `yaw`, `pitch`, `zoom` and `focus`, as the
+    command line's flags.
     """
     from skinning.viewer.opening import Request
     from skinning.viewer.session import Session

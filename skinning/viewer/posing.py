@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skinning.algebra import affine, quaternion, rotation
-from skinning.geometry.triangles import nearest_on_segments
+from skinning.algebra import quaternion, rotation
 from skinning.render.panes import Rect, Shot
 from skinning.rig import Pose
-from skinning.rig.spaces import in_frame, turning_frames
+from skinning.rig.baking import reach_of
+from skinning.rig.spaces import in_frame, parent_worlds, turning_frames
 from skinning.support.arrays import Floats, unit
+
+HANDLES = ("rotate", "translate", "no gizmo")
 
 
 @dataclass
@@ -52,39 +54,36 @@ class Edits:
 
     def turn(self, pose: Pose, joint: str, axis: Floats, angle: float) -> None:
         """Turn a joint of the edited `pose` further, about an axis of the world."""
+        frame = turning_frames(pose)[pose.rig.index(joint)]
+        self.turn_locally(joint, in_frame(rotation.from_axis_angle(axis, angle), frame))
+
+    def turn_locally(self, joint: str, turn: Floats) -> None:
         edit = self.joints.setdefault(joint, JointEdit())
-        extra = in_frame(rotation.from_axis_angle(axis, angle), turning_frames(pose)[pose.rig.index(joint)])
-        edit.rotate = np.degrees(rotation.to_euler(quaternion.multiply(edit.turn, extra))).tolist()
+        edit.rotate = np.degrees(rotation.to_euler(quaternion.multiply(edit.turn, turn))).tolist()
+
+    def shift(self, pose: Pose, joint: str, step: Floats) -> None:
+        """Move a joint of the edited `pose` further, by a vector of the world."""
+        edit, parent = self.joints.setdefault(joint, JointEdit()), parent_worlds(pose)[pose.rig.index(joint)]
+        edit.translate = (edit.translate + np.linalg.pinv(parent[:3, :3]) @ step).tolist()
 
     def clear(self) -> None:
         self.joints.clear()
         self.morphs.clear()
 
 
-def pick(shot: Shot, pane: Rect, method: str, x: float, y: float, radius: float) -> str | None:
-    """The joint at a pixel: its dot or bone if the skeleton shows, else the one that carries the skin there."""
-    subject, rig, cursor = shot.subject, shot.pose.rig, np.array([x, y])
-    heads, tails = (shot.on_screen(pane, ends)[:, :2] for ends in subject.bones.segments(rig.world_matrices(shot.pose)))
-    to_joints = np.linalg.norm(heads - cursor, axis=1)
-    to_bones = np.linalg.norm(nearest_on_segments(cursor, heads, tails) - cursor, axis=1)
-    for gaps in (to_joints, to_bones) if shot.display.skeleton else ():
-        if gaps.min() <= radius:
-            return rig.names[subject.bones.joints[gaps.argmin()]]
-
-    character = subject.character
-    corners = shot.on_screen(pane, character.deform(shot.pose, method=method))[character.faces] - (x, y, 0)
-    after = np.roll(corners, -1, axis=1)
-    sides = corners[..., 0] * after[..., 1] - corners[..., 1] * after[..., 0]
-    hit = np.flatnonzero(
-        ((sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)) & sides.any(axis=1) & (corners[..., 2] > -1).all(axis=1)
+def without_noise(pose: Pose, rest: Pose) -> Pose:
+    """The pose, with whatever differs from the rest pose only by an exporter's rounding put back."""
+    is_turned = np.asarray(quaternion.angle_between(pose.rotations, rest.rotations)) > np.radians(0.01)
+    is_moved = np.linalg.norm(pose.translations - rest.translations, axis=1) > 1e-5 * reach_of(rest)
+    is_scaled = (np.abs(pose.scales - rest.scales) > 1e-4 * np.abs(rest.scales)).any(axis=1, keepdims=True)
+    is_morphed = np.abs(pose.morph_weights - rest.morph_weights) > 1e-5
+    return Pose.from_parts(
+        rest.rig,
+        rotations=np.where(is_turned[:, None], pose.rotations, rest.rotations),
+        translations=np.where(is_moved[:, None], pose.translations, rest.translations),
+        scales=np.where(is_scaled, pose.scales, rest.scales),
+        morph_weights=np.where(is_morphed, pose.morph_weights, rest.morph_weights),
     )
-    if not len(hit):
-        return None
-    shares = np.roll(sides[hit], -1, axis=1) / sides[hit].sum(axis=1, keepdims=True)
-    front = np.argmin(np.sum(shares * corners[hit, :, 2], axis=1))
-    vertices, skin = character.faces[hit[front]], character.skin
-    carriers = character.binding.joints[skin.joints[vertices]]
-    return rig.names[np.bincount(carriers.ravel(), (shares[front, :, None] * skin.weights[vertices]).ravel()).argmax()]
 
 
 def swing(
@@ -93,9 +92,10 @@ def swing(
     """The world axis and angle of a drag around the joint, about the line of sight."""
     place = shot.pose.rig.joint_positions(shot.pose)[shot.pose.rig.index(joint)]
     before, after = (complex(*(point - shot.on_screen(pane, place[None])[0, :2])) for point in np.array([start, end]))
-    eye = affine.transform(np.linalg.inv(shot.view_from_stage() @ shot.subject.stage_from_world), np.zeros(3))
+    world_from_view = np.linalg.inv(shot.view_from_stage() @ shot.subject.stage_from_world)
+    to_eye = world_from_view[:3, 2] if shot.display.orthographic else world_from_view[:3, 3] - place
     # Within a few pixels of the joint the direction is all noise.
-    return unit(eye - place), float(np.angle(after / before)) if min(abs(before), abs(after)) > 4 else 0.0
+    return unit(to_eye), float(np.angle(after / before)) if min(abs(before), abs(after)) > 4 else 0.0
 
 
 def bone_axis(shot: Shot, joint: str) -> Floats:

@@ -1,6 +1,7 @@
 """What the viewer shows, and how that changes. Anything slow is a job, so that no call here blocks."""
 
 import copy
+import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from skinning.analysis import MEASURES
 from skinning.analysis.findings import Finding
 from skinning.analysis.viewpoint import viewpoint
 from skinning.blend import METHODS
+from skinning.errors import SkinningError, collecting_warnings
 from skinning.render.camera import Camera, Room
 from skinning.render.counterpart import Counterpart, extent_of_both
 from skinning.render.display import Display
@@ -19,15 +21,18 @@ from skinning.render.figures import read_figures
 from skinning.render.panes import Shot, caption
 from skinning.render.subject import CloseUp, Subject, telling_times
 from skinning.rig import Clip, Pose
+from skinning.rig.joint_names import without_namespace
+from skinning.saving import save
 from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
 from skinning.support.files import Stamp, stamp
-from skinning.viewer.curves import Plot, measure_clip
+from skinning.viewer.curves import Plot, measure_clip, search_clips
+from skinning.viewer.history import History
 from skinning.viewer.jobs import Jobs
 from skinning.viewer.live_figures import LiveFigures, Pair
 from skinning.viewer.opening import Loaded, Request, load_request, prepare
 from skinning.viewer.playback import Playback
-from skinning.viewer.posing import Edits
+from skinning.viewer.posing import HANDLES, Edits, without_noise
 
 
 class Session:
@@ -35,11 +40,15 @@ class Session:
     against: Counterpart | None
     clip: Clip
     display: Display  # what the user has chosen; `shot` stands in for methods that are not ready
+    hidden: frozenset[str]  # names of meshes
+    history: History
     camera: Camera | None  # None until the window says what shape the panes have
 
     def __init__(self, request: Request) -> None:
         """The first load is not a job: bad input should be an error, not an empty window."""
         self.playback, self.edits, self.jobs = Playback(request.fps), Edits(), Jobs()
+        self.news: list[str] = []  # for the window to take and tell
+        self.handles = HANDLES[0]
         self._room = Room()
         self._framed: Camera | None = None  # the camera as it was last set to hold the whole clip
         self.plot: Plot | None = None
@@ -80,6 +89,22 @@ class Session:
 
         self.jobs.start("load", f"opening {path.name}", work, done, self._fail)
 
+    def export(self, path: Path, clip: Clip | Pose | None, method: str) -> None:
+        character, fps, read = self.subject.character, self.playback.fps, list(self._stamps)
+
+        def work(_: object) -> list[str]:
+            if os.path.exists(path) and any(os.path.exists(each) and path.samefile(each) for each in read):
+                raise SkinningError(f"{path.name} is one of the files on show, and is not written over")
+            with collecting_warnings() as warnings:
+                paths, notes = save(character, path, clip=clip, method=method, fps=fps)
+            more = f" and {len(paths) - 1} more" * (len(paths) > 1)
+            return [f"Wrote {paths[0].absolute()}{more}", *(f"Warning: {each}" for each in warnings), *notes]
+
+        if "export" in self.jobs:
+            self.news.append("Nothing was exported: the last export is still being written.")
+        else:
+            self.jobs.start("export", f"writing {path.name}", work, self.news.extend, self.news.append)
+
     def reload_if_changed(self) -> None:
         if "load" in self.jobs or all(stamp(path) == before for path, before in self._stamps.items()):
             return
@@ -93,9 +118,9 @@ class Session:
         self.error = message
 
     def _take(self, loaded: Loaded, *, fresh: bool) -> None:
-        self.jobs.cancel()
+        self.jobs.cancel(but="export")
         self._request, self.subject, self.display, self.clip, self._extent, _, self.against = loaded
-        self.warnings = [each for each in loaded.warnings if fresh or each not in self._told]
+        self.news += [f"Warning: {each}" for each in loaded.warnings if fresh or each not in self._told]
         self._told = set(loaded.warnings)
         self._ready, self._shown, self.error = set(self.display.methods), self.display, None
         if fresh:
@@ -103,6 +128,13 @@ class Session:
             self.playback.playing = loaded.request.time is None
         if fresh or self.edits == self._copied_edits:  # The file may hold the copied pose by now.
             self.edits.clear()
+            self.history = History(self.edits)
+        shown = (self.subject, self.against.subject) if self.against else (self.subject,)
+        self.mesh_names = list(dict.fromkeys(mesh.name for each in shown for mesh in each.character.meshes))
+        self.hidden = frozenset() if fresh else self.hidden.intersection(self.mesh_names)
+        self._namespace = _shared_namespace([self.clip.rig.names[joint] for joint in self.subject.joints])
+        self._findings: tuple[tuple[str, ...], list[Finding] | None] = (), None  # for those methods
+        self._given = self.clip  # A caller's own is not among the character's.
         self._marked = None
         self.playback.span(self.clip)
         if fresh and loaded.request.time is not None:
@@ -110,13 +142,30 @@ class Session:
             self.playback.seek(loaded.request.time)
         self._replot()
 
+    def short_name(self, joint: str) -> str:
+        """Without the namespace that all the skin's joints have."""
+        return joint.removeprefix(self._namespace) or joint
+
+    @property
+    def posed_joint(self) -> str | None:
+        """The selected joint, if it can be posed."""
+        return self.display.joint
+
+    def isolate(self, mesh: str) -> None:
+        """Hide all other meshes; or if they are hidden, show them again."""
+        others = frozenset(self.mesh_names) - {mesh}
+        self.hidden = frozenset() if self.hidden == others else others
+
     @property
     def clip_names(self) -> list[str]:
-        return list(dict.fromkeys([*self.subject.character.clips.names, "rest", "rom", self.clip.name]))
+        return list(dict.fromkeys([*self.subject.character.clips.names, "rest", "rom", self._given.name]))
 
     def choose_clip(self, name: str) -> None:
         character = self.subject.character
-        self.clip = character.clips[name] if name in character.clips else Clip(name, character.rest_pose, ())
+        if name == self._given.name:
+            self.clip = self._given
+        else:
+            self.clip = character.clips[name] if name in character.clips else Clip(name, character.rest_pose, ())
         self.playback.time, self._marked = self.clip.start, None
         self.playback.span(self.clip)
         self._measure_extent(reframe=self.camera is self._framed)
@@ -127,9 +176,11 @@ class Session:
             extent_of_both, self.subject, self.against, self.clip, telling_times(self.clip), self.display.follow
         )
 
+        camera = self.camera
+
         def done(extent: Floats) -> None:
             self._extent = extent
-            if reframe:
+            if reframe and self.camera is camera:  # It may have been sent elsewhere since.
                 self.frame(None)
 
         self.jobs.start("extent", "", lambda _: work(), done, self._fail)
@@ -174,7 +225,8 @@ class Session:
 
     def pose_as_keys(self) -> str:
         self._copied_edits = copy.deepcopy(self.edits)
-        return pose_as_keys(self.pose, self.subject.character.rest_pose)
+        rest = self.subject.character.rest_pose
+        return pose_as_keys(without_noise(self.pose, rest), rest)
 
     def jump_to_worst(self) -> None:
         """Go to the most visible finding, and from there to the next. Under a heat map, go to its worst place."""
@@ -201,12 +253,31 @@ class Session:
             joint = int(gauge.anatomy.blamed[vertex])
             self._look_at(time, self.clip.rig.names[joint], vertex, viewpoint(readings, vertex, joint))
 
+    def findings(self) -> list[Finding] | None:
+        """Those of all clips. The first call starts the search, and until that ends there are none."""
+        methods = tuple(dict.fromkeys(self._shown.methods))
+
+        def done(findings: list[Finding]) -> None:
+            self._findings = methods, findings
+
+        if self._findings[0] != methods:
+            self._findings = methods, None
+            others = (clip for clip in self.subject.character.clips if clip.name != self._given.name)
+            work = partial(search_clips, self.subject, [self._given, *others], methods, self.playback.fps)
+            self.jobs.start("findings", "", work, done, self._fail)
+        return self._findings[1]
+
     def show_finding(self, finding: Finding) -> None:
+        if finding["clip"] != self.clip.name:
+            self.choose_clip(finding["clip"])
         self._look_at(finding["time"], finding["joint"], finding["vertex"], np.array(finding["eye"]))
 
     def _look_at(self, time: float, joint: str, vertex: int, eye: Floats) -> None:
         self.playback.seek(time)
-        self.change(joint=joint, zoom=1.0)
+        self.change(joint=joint, zoom=1.0, orthographic=False)
+        self.hidden -= {next(mesh.name for mesh in self.subject.character.meshes if vertex < mesh.rows.stop)}
+        self.history.settle()
+        self.edits.clear()  # They would hide what there is to see. Undo brings them back.
         self._aim(self.subject.close_up_from(eye, vertex, self.clip.sample(time), self._shown.methods))
 
     def _aim(self, close_up: CloseUp) -> None:
@@ -220,6 +291,22 @@ class Session:
         self.camera = self.subject.camera(self._extent, display, self._room, self.pose)
         self._framed = self.camera if joint is None else None
         self.display = replace(display, focus=None)
+
+    def look_from(self, yaw: float, pitch: float) -> None:
+        """An orthographic view from that direction, or from the opposite one if it is the present view."""
+        if self.camera is None:
+            return
+        if self.display.orthographic and (self.camera.yaw, self.camera.pitch) == (yaw, pitch):
+            yaw, pitch = (yaw, -pitch) if pitch else (yaw + 180, pitch)
+        was_framed, self.camera = self.camera is self._framed, replace(self.camera, yaw=yaw, pitch=pitch)
+        self.change(orthographic=True)
+        if was_framed:
+            self.frame(None)
+
+    @property
+    def marked(self) -> int | None:
+        """The vertex that has a ring round it."""
+        return self._marked[0] if self._marked and self._marked[1] == self.playback.time else None
 
     def fit(self, room: Room) -> None:
         """Take note of the panes' shape. A camera that the user has not moved keeps holding the clip."""
@@ -249,10 +336,19 @@ class Session:
             if wants_close_up and (close_up := self.subject.close_up(pose, display.methods, display.focus or "")):
                 self._aim(close_up)
         text = caption(self.subject, self.clip, self.playback.time) + ("   posed" if self.edits != Edits() else "")
-        marked = self._marked[0] if self._marked and self._marked[1] == self.playback.time else None
         other = self.against.pose(self.clip, self.playback.time, self.edits.applied) if self.against else None
         figures = self._figures(display, pose, other)
-        shot = Shot(self.subject, display, pose, self.camera, self._extent[:, 1].min(), text, figures[0], marked)
+        shot = Shot(
+            self.subject,
+            display,
+            pose,
+            self.camera,
+            self._extent[:, 1].min(),
+            text,
+            figures[0],
+            self.marked,
+            self.hidden,
+        )
         return shot.beside(self.against.subject, other, figures[1]) if self.against and other else shot
 
     def _figures(self, display: Display, pose: Pose, other: Pose | None) -> Pair:
@@ -271,3 +367,8 @@ class Session:
             return read_figures(subject, pose, display.methods, measure), second
 
         return self.live_figures.of((self.clip, playback.time, repr(self.edits), display.methods, measure), read)
+
+
+def _shared_namespace(names: list[str]) -> str:
+    namespaces = {name.removesuffix(without_namespace(name)) for name in names}
+    return namespaces.pop() if len(namespaces) == 1 else ""

@@ -1,77 +1,82 @@
 """The panel along the bottom: the clip, the transport, and a measure plotted over time."""
 
-from typing import Any
-
 import numpy as np
-from imgui_bundle import imgui
+from imgui_bundle import imgui, implot
 
 from skinning.render.textures import METHOD_COLORS
+from skinning.support.arrays import Floats
 from skinning.support.names import printable
-from skinning.viewer.curves import Plot
 from skinning.viewer.session import Session
 from skinning.viewer.widgets import choice
 
-
-def _color(code: str) -> int:
-    red, green, blue = bytes.fromhex(code[1:])
-    return imgui.IM_COL32(red, green, blue, 255)
-
-
-_GROUND, _HEAD, _TEXT = _color("#16171b"), _color("#ffffff"), _color("#acb2be")
+_ONE_ROW = 44  # letters of width, below which the transport takes two rows
+_CURVE_COLORS = [imgui.ImVec4(*(part / 255 for part in bytes.fromhex(code[1:] + "ff"))) for code in METHOD_COLORS]
+_PLAIN = implot.Flags_.canvas_only | implot.Flags_.no_inputs | implot.Flags_.no_frame
+_X, _Y = implot.ImAxis_.x1, implot.ImAxis_.y1
 
 
-class Timeline:
-    def __init__(self) -> None:
-        self._drawn: tuple[object, ...] = ()
-        self._lines: list[list[Any]] = []
+def timeline_height(width: float) -> int:
+    """For a panel of that width, both at a scale of 1."""
+    return 140 if width >= 15 * _ONE_ROW else 160
 
-    def draw(self, session: Session) -> None:
-        _transport(session)
-        playback, letter = session.playback, imgui.get_font_size()
-        (left, top), (width, height) = imgui.get_cursor_screen_pos(), imgui.get_content_region_avail()
-        width, height = max(width, 1), max(height, 1)
-        imgui.invisible_button("scrub", (width, height))
+
+def draw_timeline(session: Session) -> None:
+    _transport(session)
+    title, peaks = "measuring" if len(session.subject.character.faces) else "", list[str]()
+    if session.plot:
+        title, peaks = session.plot.heading()
+    imgui.text_disabled(title)
+    for peak, color in zip(peaks, _CURVE_COLORS, strict=False):
+        imgui.same_line()
+        imgui.text_colored(color, printable(peak))
+    _chart(session)
+
+
+def _chart(session: Session) -> None:
+    playback, plot, letter = session.playback, session.plot, imgui.get_font_size()
+    implot.push_style_var(implot.StyleVar_.plot_padding, imgui.ImVec2(2, 2))
+    implot.push_style_var(implot.StyleVar_.plot_min_size, imgui.ImVec2(1, 1))
+    if implot.begin_plot("##chart", (-1, -1), _PLAIN):
+        span, top = playback.end - playback.start or 1, plot.top if plot else 1.0
+        implot.setup_axis_limits(_X, playback.start, playback.start + span, implot.Cond_.always)
+        implot.setup_axis_format(_X, "%g s")
+        implot.setup_axis_limits(_Y, -0.05 * top, 1.25 * top, implot.Cond_.always)
+        implot.setup_axis_ticks(_Y, [0, top], ["0", plot.text(top) if plot else ""], False)
+        _curves(session, letter / 10)
+        corner, size = implot.get_plot_pos(), implot.get_plot_size()
+        implot.end_plot()
+        imgui.set_cursor_screen_pos(corner)
+        imgui.invisible_button("scrub", (max(size.x, 1), max(size.y, 1) + letter))
         if imgui.is_item_active():
-            playback.seek(playback.start + (imgui.get_mouse_pos().x - left) / width * session.clip.duration)
+            playback.seek(playback.start + (imgui.get_mouse_pos().x - corner.x) / max(size.x, 1) * span)
+    implot.pop_style_var(2)
 
-        canvas = imgui.get_window_draw_list()
-        canvas.add_rect_filled((left, top), (left + width, top + height), _GROUND)
-        x, plot = left + letter / 3, session.plot
-        words = [("measuring" if len(session.subject.character.faces) else "", _TEXT)]
-        if plot:
-            title, peaks = plot.heading()
-            words = [(title, _TEXT)]
-            lines = self._lines_of(plot, (left, top + 1.3 * letter, width, height - 1.3 * letter - 2))
-            for peak, line, code in zip(peaks, lines, METHOD_COLORS, strict=False):
-                canvas.add_polyline(line, _color(code), thickness=letter / 10, flags=0)
-                words.append((printable(peak), _color(code)))
-        for text, color in words:
-            canvas.add_text((x, top + letter / 6), color, text)
-            x += imgui.calc_text_size(text).x + letter
-        head = left + (width - 1) * (playback.time - playback.start) / (session.clip.duration or 1)
-        canvas.add_line((head, top + 1.3 * letter), (head, top + height), _HEAD, letter / 10)
 
-    def _lines_of(self, plot: Plot, box: tuple[float, float, float, float]) -> list[list[Any]]:
-        if not self._drawn or self._drawn[0] is not plot or self._drawn[1] != box:
-            left, top, width, height = box
-            highest = max(max(values.max() for values in plot.values.values()), plot.least_top)
-            across = left + width * (plot.times - plot.times[0]) / (np.ptp(plot.times) or 1)
-            self._lines = [
-                list(map(imgui.ImVec2, across, top + height * (1 - values / highest)))
-                for values in plot.values.values()
-            ]
-            self._drawn = plot, box
-        return self._lines
+def _curves(session: Session, thickness: float) -> None:
+    if plot := session.plot:
+        for index, (values, color) in enumerate(zip(plot.values.values(), _CURVE_COLORS, strict=False)):
+            _line(f"##{index}", plot.times, values, color, thickness)
+    head, top = np.full(2, session.playback.time, float), 2 * session.plot.top if session.plot else 2.0
+    _line("##head", head, np.array([-top, top]), imgui.ImVec4(1, 1, 1, 1), thickness)
+
+
+def _line(name: str, x: Floats, y: Floats, color: imgui.ImVec4, thickness: float) -> None:
+    if hasattr(implot, "Spec"):
+        implot.plot_line(name, x, y, implot.Spec(line_color=color, line_weight=thickness))
+    else:  # Before ImPlot 1.0.
+        implot.set_next_line_style(color, thickness)  # type: ignore[attr-defined]
+        implot.plot_line(name, x, y)
 
 
 def _transport(session: Session) -> None:
     playback, letter = session.playback, imgui.get_font_size()
-    if chosen := choice(
-        "clip", session.clip.name, session.clip_names, min(14 * letter, 0.24 * imgui.get_content_region_avail().x)
-    ):
+    width = imgui.get_window_width() / letter
+    is_wide = width >= _ONE_ROW
+    clip_width = min(14, width - (33 if is_wide else 13.5)) * letter
+    if chosen := choice("clip", session.clip.name, session.clip_names, clip_width):
         session.choose_clip(chosen)
     imgui.same_line()
-    if imgui.button("Pause###play" if playback.playing else "Play###play", (3.6 * letter, 0)):
+    if imgui.button("Pause###play" if playback.playing else "Play###play", (3.4 * letter, 0)):
         playback.toggle()
     for direction, frames in ((imgui.Dir.left, -1), (imgui.Dir.right, 1)):
         imgui.same_line()
@@ -79,16 +84,16 @@ def _transport(session: Session) -> None:
             playback.step(frames)
     imgui.same_line()
     _, playback.looping = imgui.checkbox("loop", playback.looping)
-    imgui.same_line()
-    imgui.set_next_item_width(6.5 * letter)
+    if is_wide:
+        imgui.same_line()
+    imgui.set_next_item_width(5.4 * letter)
     flags = imgui.SliderFlags_.logarithmic | imgui.SliderFlags_.always_clamp
     _, playback.speed = imgui.slider_float("##speed", playback.speed, 1 / 16, 8, "speed %.2f", flags)
     imgui.same_line()
     if imgui.button("Worst frame"):
         session.jump_to_worst()
     imgui.same_line()
-    frame = round(playback.time * playback.fps)
-    imgui.text_disabled(f"{playback.time:.2f} / {playback.end:.2f} s   frame {frame}")
-    if imgui.get_window_width() > 52 * letter:
-        imgui.same_line(imgui.get_window_width() - 4.2 * letter)
+    imgui.text_disabled(f"{playback.time:.2f} s, frame {round(playback.time * playback.fps)}")
+    if width > 56:
+        imgui.same_line((width - 4.2) * letter)
         imgui.text_disabled("F1: help")

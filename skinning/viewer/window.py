@@ -6,7 +6,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import imgui_bundle
 import pyglet
 from imgui_bundle import imgui
 from PIL import Image
@@ -18,50 +17,44 @@ from skinning.render.context import open_window
 from skinning.render.panes import Rect, pane_rects
 from skinning.render.renderer import Renderer
 from skinning.support.files import replacing
-from skinning.viewer import posing
-from skinning.viewer.commands import COMMANDS
+from skinning.viewer import desktop, picking
+from skinning.viewer.commands import ACTIONS
+from skinning.viewer.files import FileDialogs
 from skinning.viewer.gestures import Gesture
-from skinning.viewer.notices import draw_help, draw_notices
+from skinning.viewer.gizmo import Gizmo
+from skinning.viewer.notices import draw_help, draw_notices, draw_probe
 from skinning.viewer.session import Session
 from skinning.viewer.sidebar import Sidebar
-from skinning.viewer.timeline import Timeline
-from skinning.viewer.widgets import panel, style_for
+from skinning.viewer.timeline import draw_timeline, timeline_height
+from skinning.viewer.widgets import BEHIND, panel, splitter, style_for
 
-_ACTIONS = {getattr(key, name): action for command in COMMANDS for name, action in command.actions.items()}
-_SIDEBAR, _TIMELINE = 280, 112  # at a scale of 1
+# At a scale of 1.
+_SIDEBAR, _LEAST_SIDEBAR, _LEAST_PICTURE, _SPLITTER = 300, 250, 340, 5
 _NEWS_SECONDS = 6.0
 _WATCH_SECONDS = 0.25
 _SETTLING_FRAMES = 4  # imgui takes a few frames to answer an event and to size a new window.
-
-
-def _panel_renderer(window: Any) -> Any:
-    if "OpenGL.GL" not in sys.modules:
-        import OpenGL
-
-        OpenGL.ERROR_CHECKING = False  # It would ask the driver for errors after every call.
-    from imgui_bundle.python_backends.pyglet_backend import create_renderer
-
-    imgui.create_context()
-    io = imgui.get_io()
-    io.set_ini_filename("")
-    font = Path(imgui_bundle.__file__).parent / "assets" / "fonts" / "Roboto" / "Roboto-Regular.ttf"
-    if font.exists():
-        io.fonts.add_font_from_file_ttf(str(font), 15)
-    return create_renderer(window)
+_NOWHERE = -1.0, -1.0
 
 
 class Viewer:
     def __init__(self, session: Session, size: tuple[int, int] | None) -> None:
-        width, height = size or (1280, 720)
+        width, height = size or desktop.USUAL_SIZE
         self.session: Session = session
+        self.files: FileDialogs = FileDialogs()
+        self.probe: picking.Probe | None = None
         self.panels_shown: bool = True
         self.help_shown: bool = False
         self.window = open_window(width=width, height=height, caption="skinning", resizable=True, file_drops=True)
-        self.window.set_minimum_size(640, 400)
-        self._panels, self._renderer = _panel_renderer(self.window), Renderer()
-        self._sidebar, self._timeline = Sidebar(self.copy_keys), Timeline()
+        self.window.set_minimum_size(*desktop.LEAST_SIZE)
+        if size is None:
+            desktop.grow_with_the_desktop(self.window)
+        character, rig = session.subject.character, session.clip.rig
+        names = character.name, *rig.names, *rig.morph_names, *session.mesh_names, *session.clip_names
+        self._panels, self._renderer = desktop.start_panels(self.window, "".join(names)), Renderer()
+        self._sidebar, self._sidebar_width = Sidebar(self), float(_SIDEBAR)
+        self._gizmo, self._gizmo_pane = Gizmo(), 0
         self._gesture: Gesture | None = None
-        self._mouse = -1.0, -1.0
+        self._mouse = _NOWHERE
         self._news: dict[str, float] = {}  # text, and when it goes
         self._frames_due, self._watch_due, self._scale = _SETTLING_FRAMES, 0.0, 0.0
         self._title = ""
@@ -71,8 +64,7 @@ class Viewer:
 
     @property
     def scale(self) -> float:
-        width, height = self.window.get_size()
-        return max(1.0, round(4 * min(width / 1280, height / 720) ** 0.8) / 4)
+        return desktop.text_scale(self.window.get_size(), self.window.scale / self._density)
 
     @property
     def _density(self) -> float:
@@ -80,8 +72,10 @@ class Viewer:
 
     @property
     def picture(self) -> Rect:
-        width, height = self.window.get_framebuffer_size()
-        left, bottom = (round(side * self.scale * self._density) * self.panels_shown for side in (_SIDEBAR, _TIMELINE))
+        (width, height), pixel = self.window.get_framebuffer_size(), self.scale * self._density
+        sidebar = max(min(self._sidebar_width, width / pixel - _LEAST_PICTURE), _LEAST_SIDEBAR)
+        sides = sidebar, timeline_height(width / pixel - sidebar)
+        left, bottom = (round(side * pixel) * self.panels_shown for side in sides)
         return Rect(left, bottom, max(width - left, 16), max(height - bottom, 16))
 
     @property
@@ -90,6 +84,11 @@ class Viewer:
 
     def pane_under_mouse(self) -> int | None:
         return next((index for index, pane in enumerate(self.panes) if pane.holds(*self._mouse)), None)
+
+    def _in_window(self, x: float, y: float) -> tuple[float, float]:
+        """A pixel of the picture as imgui has it, from the window's top left."""
+        picture, density = self.picture, self._density
+        return (picture.x + x) / density, (picture.height - y) / density
 
     # Frames
 
@@ -105,11 +104,13 @@ class Viewer:
             or session.jobs.labels
             or session.live_figures.is_waiting
             or self._news
+            or session.news
+            or self.files.is_waiting
             or imgui.get_io().want_text_input
         ):
             self._frames_due = _SETTLING_FRAMES
-        while session.warnings:
-            self._tell(f"Warning: {session.warnings.pop(0)}")
+        while session.news:
+            self._tell(session.news.pop(0))
         self._news = {text: until for text, until in self._news.items() if until > now}
         session.playback.advance(seconds)
         if self._frames_due:
@@ -127,11 +128,14 @@ class Viewer:
             self._title = self.session.subject.character.name
             self.window.set_caption(f"{self._title.encode(errors='replace').decode()} - skinning")
 
+    @property
+    def _letter(self) -> int:
+        return round(14 * self.scale * self._density)
+
     def _draw_picture(self) -> Any:
-        letter = round(14 * self.scale * self._density)
-        self.session.fit(self.panes[0].room(letter))
+        self.session.fit(self.panes[0].room(self._letter))
         gl.glDisable(gl.GL_SCISSOR_TEST)
-        return self._renderer.draw(self.session.shot(), self.picture[2:], letter)
+        return self._renderer.draw(self.session.shot(), self.picture[2:], self._letter)
 
     def _lay_out_panels(self) -> None:
         if self._scale != self.scale:
@@ -141,16 +145,15 @@ class Viewer:
         left, bottom = (side / self._density for side in self.picture[:2])
         imgui.new_frame()
         if self.panels_shown:
-            behind = imgui.WindowFlags_.no_bring_to_front_on_focus
-            with panel("sidebar", (0, 0), (left, height), flags=behind):
+            edge = _SPLITTER * self._scale
+            with panel("sidebar", (0, 0), (left - edge, height), flags=BEHIND | imgui.WindowFlags_.menu_bar):
                 self._sidebar.draw(self.session)
-            with panel(
-                "timeline",
-                (left, height - bottom),
-                (width - left, bottom),
-                flags=behind | imgui.WindowFlags_.no_scrollbar,
-            ):
-                self._timeline.draw(self.session)
+            still = BEHIND | imgui.WindowFlags_.no_scrollbar | imgui.WindowFlags_.no_scroll_with_mouse
+            with panel("timeline", (left, height - bottom), (width - left, bottom), flags=still):
+                draw_timeline(self.session)
+            if (held := splitter((left - edge, 0), (edge, height))) is not None:
+                self._sidebar_width = (held + edge / 2) / self._scale
+        self._lay_out_handles()
         draw_notices(
             self.session,
             list(self._news)[:4],
@@ -159,8 +162,27 @@ class Viewer:
             0.8 * (width - left),
         )
         if self.help_shown:
-            draw_help((width / 2, (height - bottom) / 2))
+            draw_help(width, height)
+        self.files.draw(self.session, (width / 2, height / 2))
+        if not (self._gesture or self._gizmo.is_held or imgui.is_any_item_active()):
+            self.session.history.settle()
         imgui.render()
+
+    def _lay_out_handles(self) -> None:
+        """The gizmo, which follows the mouse from pane to pane, and the note on the vertex under the mouse."""
+        session, panes, index = self.session, self.panes, self.pane_under_mouse()
+        session.fit(panes[0].room(self._letter))
+        is_free = index is not None and not (self._gesture or self._gizmo.is_held)
+        self._gizmo_pane = min(index if is_free and index is not None else self._gizmo_pane, len(panes) - 1)
+        shot, pane = session.shot(), panes[self._gizmo_pane]
+        box = *self._in_window(pane.x, pane.y + pane.height), pane.width / self._density, pane.height / self._density
+        self._gizmo.draw(session, shot, pane, box, self._scale)
+        self.probe = None
+        if is_free and not (self._gizmo.is_pointed_at or imgui.get_io().want_capture_mouse):
+            file, method = shot.panes[self._gizmo_pane]
+            self.probe = picking.probe(file, pane, method, self._mouse)
+        if self.probe:
+            draw_probe(session, self.probe, self._in_window(*self.probe.pixel))
 
     # Commands
 
@@ -168,7 +190,7 @@ class Viewer:
         self._news[text] = time.monotonic() + _NEWS_SECONDS
 
     def copy_keys(self) -> None:
-        self.window.set_clipboard_text(self.session.pose_as_keys())
+        desktop.set_clipboard(self.window, self.session.pose_as_keys())
         self._tell("The pose is on the clipboard, as a clip for a scene file.")
 
     def screenshot(self) -> None:
@@ -188,8 +210,8 @@ class Viewer:
         self.session.jobs.cancel()
         self.window.switch_to()
         self._renderer.free()
-        self._panels.shutdown()
-        imgui.destroy_context()
+        self.files.close()
+        desktop.stop_panels(self._panels)
         self.window.close()
 
     # Events, which imgui receives after these handlers.
@@ -199,6 +221,14 @@ class Viewer:
 
     on_expose = on_resize = on_text = on_key_release = _wake
 
+    def on_draw(self) -> None:
+        """Only Windows asks, while the window is dragged. pyglet then shows the back buffer, drawn or not."""
+        self.draw()
+
+    def on_mouse_leave(self, *_: object) -> None:
+        self._wake()
+        self._mouse = _NOWHERE
+
     def on_close(self) -> bool:
         self.quit()
         return True
@@ -206,10 +236,14 @@ class Viewer:
     def on_key_press(self, symbol: int, modifiers: int) -> bool | None:
         self._wake()
         typing = imgui.get_io().want_text_input
-        if symbol == key.ESCAPE and typing:
+        control = "CTRL+" * bool(modifiers & (key.MOD_CTRL | key.MOD_COMMAND))
+        name = control + "SHIFT+" * bool(control and modifiers & key.MOD_SHIFT) + key.symbol_string(symbol)
+        if symbol == key.ESCAPE and self.files.shown:
+            self.files.close()
+        elif symbol == key.ESCAPE and typing:
             self._panels.on_key_press(symbol, modifiers)
-        elif symbol in _ACTIONS and not typing and not modifiers & (key.MOD_CTRL | key.MOD_COMMAND | key.MOD_ALT):
-            _ACTIONS[symbol](self)
+        elif name in ACTIONS and not (typing or self.files.shown or modifiers & key.MOD_ALT):
+            ACTIONS[name](self)
             return True
         return symbol == key.ESCAPE or None  # pyglet would close the window.
 
@@ -224,9 +258,11 @@ class Viewer:
         floating = self.help_shown or imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         if index is None or (floating and imgui.get_io().want_capture_mouse):
             return
+        if button == mouse.LEFT and self._gizmo.is_pointed_at:
+            return
         (shot, method), pane, picked = self.session.shot().panes[index], self.panes[index], None
         if button == mouse.LEFT:
-            picked = posing.pick(shot, pane, method, *self._mouse, 9 * self.scale * self._density)
+            picked = picking.pick(shot, pane, method, self._mouse, 9 * self.scale * self._density)
             picked = picked if picked in self.session.clip.rig.names else None
         self._gesture = Gesture(self.session, pane, button, modifiers, self._mouse, picked)
 
@@ -264,7 +300,8 @@ def run(session: Session, size: tuple[int, int] | None) -> None:
     sys.setswitchinterval(1e-4)
     pyglet.clock.schedule_interval(viewer.tick, 1 / 60)
     try:
-        pyglet.app.run(None)
+        with desktop.leaving_on_interrupt():
+            pyglet.app.run(None)
     finally:
         pyglet.clock.unschedule(viewer.tick)
         sys.setswitchinterval(interval)

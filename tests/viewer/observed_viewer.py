@@ -12,7 +12,7 @@ from skinning.render.context import start_pyglet
 
 start_pyglet()
 
-from skinning.viewer import window  # noqa: E402
+from skinning.viewer import files, window  # noqa: E402
 
 widgets = {}
 
@@ -43,6 +43,11 @@ def observed_tick(viewer, seconds, tick=window.Viewer.tick):
             name: [x, viewer.window.height - y] for name, (x, y) in zip(shot.pose.rig.names, places, strict=True)
         },
         "edits": {name: edit.rotate for name, edit in session.edits.joints.items()},
+        "shifts": {name: edit.translate for name, edit in session.edits.joints.items()},
+        "probe": viewer.probe and viewer.probe._asdict(),
+        "hidden": sorted(session.hidden),
+        "marked": session.marked,
+        "searched": session._findings[1] is not None,
         "points": session.subject.character.deform(shot.pose)[:100].tolist(),
         "camera": [shot.camera.yaw, shot.camera.distance, *shot.camera.target],
         "picture": viewer.picture,
@@ -56,7 +61,11 @@ def observed_tick(viewer, seconds, tick=window.Viewer.tick):
 
 
 if __name__ == "__main__":
-    for name in ("button", "invisible_button", "slider_float3", "slider_float", "input_text_with_hint", "selectable"):
+    for name in (
+        *("button", "invisible_button", "slider_float3", "slider_float", "input_text_with_hint", "selectable"),
+        *("checkbox", "begin_tab_item"),
+    ):
         setattr(imgui, name, noting_place(getattr(imgui, name)))
     window.Viewer.tick = observed_tick
+    files._has_system_dialog = lambda: False
     main()

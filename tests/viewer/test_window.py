@@ -12,8 +12,10 @@ import pytest
 from numpy.testing import assert_allclose
 from PIL import Image, ImageGrab
 
+import skinning
 from tests.builders.samples import TWIST, write_samples
 from tests.needs import program
+from tests.viewer.inputs import japanese_arm
 
 
 @pytest.fixture(scope="module")
@@ -36,14 +38,15 @@ def display():
 
 
 class Driver:
-    def __init__(self, folder, display):
+    def __init__(self, folder, display, file):
+        self.file = file
         self.folder, self.display, self.environment = folder, display, {**os.environ, "DISPLAY": display}
-        command = [sys.executable, Path(__file__).with_name("observed_viewer.py"), "view", "twist.yaml", "--time", "0"]
+        command = [sys.executable, Path(__file__).with_name("observed_viewer.py"), "view", file, "--time", "0"]
         self.process = subprocess.Popen([*command, "--yaw", "0", "--pitch", "0"], cwd=folder, env=self.environment)
 
     def start(self):
         self.until(lambda state: state["plotted"], 120)
-        self.window = self.do("search", "--name", "twist.yaml - skinning").split()[0]
+        self.window = self.do("search", "--name", f"{self.file} - skinning").split()[0]
         self.do("windowmove", self.window, 0, 0, "windowfocus", self.window)
 
     def do(self, *words):
@@ -80,15 +83,24 @@ class Driver:
         left, top, right, bottom = self.settled()["widgets"][label]
         return left + share * (right - left), (top + bottom) / 2
 
+    def click(self, label, share=0.5):
+        self.until(lambda state: label in state["widgets"])
+        return self.drag(self.widget(label, share))
+
+    def clipboard(self):
+        command = [program("xclip", "xclip"), "-o", "-selection", "clipboard"]
+        return subprocess.check_output(command, env=self.environment, encoding="utf-8", timeout=20)
+
     def pixels(self):
         self.settled()
         return np.asarray(ImageGrab.grab((0, 0, 1280, 720), xdisplay=self.display)).astype(int)
 
 
 @pytest.fixture
-def viewer(tmp_path, display):
+def viewer(tmp_path, display, request):
     write_samples(tmp_path)
-    driver = Driver(tmp_path, display)
+    (tmp_path / "arm.glb").write_bytes(japanese_arm().binary())
+    driver = Driver(tmp_path, display, getattr(request, "param", "twist.yaml"))
     try:
         driver.start()
         yield driver
@@ -119,14 +131,13 @@ def test_playing_scrubbing_the_camera_and_the_panes(viewer):
     viewer.do("key", "m", "3")
     viewer.until(lambda state: state["methods"] == ["dqs", "dqs", "lbs"])
     viewer.do("windowsize", viewer.window, 900, 600, "key", "p")
-    viewer.until(lambda state: state["picture"] == [280, 112, 620, 488])
+    viewer.until(lambda state: state["picture"] == [300, 160, 600, 440])
     viewer.do("key", "p")
     viewer.until(lambda state: (viewer.folder / "skinning-002.png").exists())
-    assert Image.open(viewer.folder / "skinning-002.png").size == (620, 488)
+    assert Image.open(viewer.folder / "skinning-002.png").size == (600, 440)
 
 
 def test_picking_posing_and_copying_as_keys(viewer, scene):
-    program("xclip", "xclip")
     x, y = viewer.settled()["joints"]["elbow"]
     assert viewer.drag((x + 150, y))["joint"] == "elbow"
     assert_allclose(viewer.drag((x + 150, y), (x + 106, y - 106), (x, y - 150))["edits"]["elbow"], [0, 0, 90], atol=2)
@@ -134,10 +145,7 @@ def test_picking_posing_and_copying_as_keys(viewer, scene):
     assert state["edits"]["elbow"][0] > 30
 
     viewer.drag(viewer.widget("Copy as keys"))
-    keys = subprocess.check_output(
-        ["xclip", "-o", "-selection", "clipboard"], env=viewer.environment, text=True, timeout=20
-    )
-    posed = scene(TWIST + keys)
+    posed = scene(TWIST + viewer.clipboard())
     assert_allclose(posed.deform(posed.clips["posed"].sample(0)), state["points"], atol=1e-4)
 
     viewer.drag(viewer.widget("##search"))
@@ -161,3 +169,50 @@ def test_reloading_good_and_broken_files(viewer):
     assert (after["error"], after["camera"], after["time"]) == (None, before["camera"], before["time"])
     (viewer.folder / "arm.csv").write_text("shoulder,elbow\n" + "1,0\n" * 72)
     viewer.until(lambda state: state["points"] != after["points"])
+
+
+@pytest.mark.parametrize("viewer", ["arm.glb"], indirect=True)
+def test_inspecting_and_posing_a_character_with_japanese_names(viewer, scene):
+    x, y = viewer.settled()["joints"]["ひじ"]
+    viewer.do("mousemove", round(x), round(y))
+    probe = viewer.until(lambda state: state["probe"])["probe"]
+    assert (probe["mesh"], probe["weights"]) == ("肌", {"肩": 0.5, "ひじ": 0.5})
+    assert probe["distances"] == {"lbs to dqs": "0 mm"}
+
+    viewer.click("ひじ##1")
+    ring = [(x + 72 * np.cos(angle), y - 72 * np.sin(angle)) for angle in np.radians([40, 100])]
+    turned = viewer.drag(*ring)["edits"]
+    assert_allclose(turned["ひじ"], [0, 0, 60], atol=3)
+    viewer.do("key", "e")
+    across, *others = viewer.drag((x + 20, y - 35), (x + 40, y - 70))["shifts"]["ひじ"]
+    assert_allclose([others[0] / across, others[1]], [np.tan(np.radians(60)), 0], atol=0.25)
+    viewer.do("key", "ctrl+z")
+    assert viewer.until(lambda state: state["shifts"] == {"ひじ": [0, 0, 0]})["edits"] == turned
+    viewer.do("key", "ctrl+z")
+    viewer.until(lambda state: state["edits"] == {})
+    viewer.do("key", "ctrl+y", "c")
+    state = viewer.until(lambda state: state["edits"] == turned)
+    posed = scene("version: 1\ncharacter: arm.glb\nclips:\n" + viewer.clipboard())
+    assert_allclose(posed.deform(posed.clips["posed"].sample(0))[:100], state["points"], atol=1e-4)
+
+    viewer.click("Meshes")
+    whole = viewer.pixels()[60:500, 300:]
+    assert viewer.click("肌##mesh 0")["hidden"] == ["肌"]
+    assert (whole[..., 0] > 150).sum() > 5000 > 10 * (viewer.pixels()[60:500, 300:, 0] > 150).sum()
+
+    (finding,) = skinning.compare(viewer.folder / "arm.glb")["findings"]
+    viewer.click("Findings")
+    viewer.until(lambda state: state["searched"])
+    state = viewer.click("##finding 0")
+    assert [state[name] for name in ("clip", "time", "marked", "hidden")] == ["ねじる", 1, finding["vertex"], []]
+
+    assert viewer.drag(viewer.widget("splitter"), (400, 300))["picture"][0] == pytest.approx(402, abs=1)
+    viewer.do("key", "ctrl+e")
+    viewer.until(lambda state: "Export" in state["widgets"])
+    viewer.click("Export")
+    viewer.until(lambda state: (viewer.folder / "arm-export.glb").exists())
+    viewer.do("key", "ctrl+o")
+    viewer.until(lambda state: "Open" in state["widgets"])
+    viewer.settled()
+    viewer.do("type", "hero.glb\n")
+    viewer.until(lambda state: state["file"] == "hero.glb")
