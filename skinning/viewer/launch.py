@@ -14,6 +14,7 @@ from skinning.support.arguments import number
 def view(
     source: CharacterSource | None = None,
     *,
+    against: CharacterSource | None = None,
     clip: ClipChoice | None = None,
     time: float | None = None,
     motion: CharacterSource | None = None,
@@ -24,9 +25,10 @@ def view(
 ) -> None:
     """Open the viewer on a character or a file, by default the bundled figure, and return when it closes.
 
-    A file is watched and reloaded. With `time` it starts paused there. The display options are `methods`,
-    `style`, `show`, `scale`, `joint`, `wireframe`, `skeleton`, `grid`, `overlay`, `figures`, `captions`, `follow`,
-    `gpu`, `yaw`, `pitch`, `zoom` and `focus`, as the command line's flags.
+    A file is watched and reloaded. With `time` it starts paused there. `against` is a second character to show beside
+    it. The display options are `methods`, `style`, `show`, `scale`, `joint`, `wireframe`, `skeleton`, `grid`, `xray`,
+    `overlay`, `figures`, `captions`, `follow`, `gpu`, `orthographic`, `yaw`, `pitch`, `zoom` and `focus`, as the
+    command line's flags.
     """
     from skinning.viewer.opening import Request
     from skinning.viewer.session import Session
@@ -34,7 +36,7 @@ def view(
     size = None if size is None else checked_size(size)
     given = {name: value for name, value in options.items() if value is not None}
     session = Session(
-        Request(source, motion, clip, time, {"figures": True, **given}, meshes, number(fps, "fps", 1e-3, 1000))
+        Request(source, motion, clip, time, {"figures": True, **given}, meshes, number(fps, "fps", 1e-3, 1000), against)
     )
     if not has_display():
         session.jobs.cancel()
