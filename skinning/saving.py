@@ -96,19 +96,24 @@ def save(
             written = replace(written, method="lbs")
         elif written.method == "dqs" and _scales_differ(written):
             warn("USD's dual quaternions are two-phase, which differs from dqs where joints are scaled unlike, as here")
-        written, is_whole = replace(written, clips=Clips(map(with_constraints_baked, written.clips))), False
+        written = replace(written, clips=Clips(map(with_constraints_baked, written.clips)))
+        is_whole, pictures = False, list[Path]()
         if suffix not in _GLTF and written.rig.constraints:
             _name_losses(["the rules of constrained joints, which are keyed in each clip"])
         with replacing(path) as draft:
             if suffix in _GLTF:
                 is_whole = gltf.write(written, draft)
             else:
-                usd.write(written, draft)
+                pictures = usd.write(written, draft)
         _name_losses(() if is_whole else character.omitted)
         crowded = (mesh for mesh in written.meshes if np.count_nonzero(mesh.weights, axis=1).max(initial=0) > 4)
         if suffix in _GLTF and (names := listing(dict.fromkeys(mesh.name for mesh in crowded))):
             warn(
                 f"most players, three.js among them, read four influences, and {names} has more; add --max-influences 4"
+            )
+        if pictures:
+            notes.append(
+                f"It needs {counted(len(pictures), 'picture')} in {pictures[0].parent}; a .usdz holds its own."
             )
         return Saved([path], notes)
 

@@ -7,7 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
+from skinning.cli import app
 from skinning.support import limits
 from skinning.viewer.commands import COMMANDS, MOUSE
 from tests.builders.samples import write_samples
@@ -37,6 +39,22 @@ def test_python_examples_run(page, tmp_path, monkeypatch, graphics, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(blocks(page, "python")), {})
     assert capsys.readouterr().out
+
+
+def test_the_walk_through_runs_and_prints_what_it_shows(tmp_path, monkeypatch, graphics):
+    shutil.copytree(ROOT / "scenes", tmp_path / "scenes")
+    monkeypatch.chdir(tmp_path)
+    page, printed = (ROOT / "docs" / "walkthrough.md").read_text("utf-8"), ""
+    for kind, text in re.findall(r"^```([^\n]+)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
+        if kind == "sh":
+            results = [CliRunner().invoke(app, line.split()[1:], catch_exceptions=False) for line in text.splitlines()]
+            assert [result.output for result in results if result.exit_code] == []
+            printed = "".join(result.stdout for result in results)
+        elif kind == "text":
+            assert [line for line in text.splitlines() if line not in printed] == []
+        else:
+            (tmp_path / kind.partition("file=")[2]).write_text(text)
+    assert (tmp_path / "build" / "shot.glb").exists()
 
 
 RECIPES = [text for text in blocks(ROOT / "docs" / "python.md", "python") if "import skinning\n" in text]

@@ -81,7 +81,7 @@ def _sentence(finding: Finding, joints: str, comparison: dict[str, Any]) -> str:
         # What every method does alike is the pose's doing.
         depths = finding[measure]
         method = max(depths, key=depths.get)
-        depth = min(depths[method] - min(depths.values()), distance) if len(depths) > 1 else depths[method]
+        depth = min(depths[method] - min(depths.values()) * (len(depths) > 1), distance)
         is_news = measure == "bulge" or None in volumes.values()
         if is_news and depth > max(min(_NOTABLE, distance / 2), distance / 4, depths[method] / 3):
             sentences.append(f"{label(method)} {verb} by {length(depth, comparison)}.")

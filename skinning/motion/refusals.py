@@ -79,8 +79,9 @@ def first_fault(
             bound[joints] - bound[above], axis=1
         )
         if gains.max() > _MOST_PARTING * diagonal(character.bind_pose.points):
+            cure = ', since some has no weight; "skinning fix" gives it some' * bool(character.is_unweighted.any())
             names = (character.rig.names[each[gains.argmax()]] for each in (joints, above))
-            return f"the skin between {' and '.join(names)} would be torn apart"
+            return f"the skin between {' and '.join(names)} would be torn apart" + cure
     return None
 
 

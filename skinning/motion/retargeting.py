@@ -171,7 +171,8 @@ def _report(motion: Clip, target: Character, matches: Matches, bodies: tuple[Bod
     # A joint between two matched ones is not lost: its turn is part of the lower one's.
     used = {joint for other in matches.values() for joint in lineage(motion.rig, other)}
     unused = [name for joint, name in enumerate(motion.rig.names) if name in moving and joint not in used]
-    still = [target.rig.names[joint] for joint in weighted_joints(target.meshes) if joint not in matches]
+    free = (joint for joint in weighted_joints(target.meshes) if not target.rig.constrained[joint])
+    still = [target.rig.names[joint] for joint in free if joint not in matches]
     remarks = []
     if bodies:  # What is no part of a body rides on one, and fingers are often missing.
         theirs, ours = bodies

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from PIL import Image
 
-from skinning.character import CharacterSource, as_character
+from skinning.character import CharacterSource, as_character, name_outside_files
 from skinning.render.counterpart import Counterpart
 from skinning.render.display import Display, display_for
 from skinning.render.encoders import FILMS, check_fit, webp, writer_for
@@ -46,6 +46,7 @@ class _Job(NamedTuple):
     ) -> "_Job":
         character, fps = as_character(source), number(fps, "fps", 1e-3, 1000)
         display, chosen = display_for(character, against is not None, **options), default_clip(character, clip, fps)
+        name_outside_files(character)
         subject = Subject(character)
         other = None if against is None else Counterpart(subject, as_character(against, "against"))
         return cls(subject, display, chosen, fps, other)

@@ -183,7 +183,12 @@ def _from_table(scene: Scene, character: Character, path: Path) -> Character:
         columns = np.broadcast_to([character.rig.index(name) for name in names], table.shape)
         joints, weights = checked_influences(columns, table, len(table))
     every = replace(character, meshes=tuple(replace(mesh, skinned=True) for mesh in character.meshes))
-    return every.with_weights(weight_table(joints, weights, len(character.rig.names)))
+    result, is_empty = (
+        every.with_weights(weight_table(joints, weights, len(character.rig.names))),
+        (table <= 0).all(axis=1),
+    )
+    meshes = (replace(mesh, unweighted=np.flatnonzero(is_empty[mesh.rows])) for mesh in result.meshes)
+    return replace(result, meshes=tuple(meshes)) if is_empty.any() else result
 
 
 def _with_mix(scene: Scene, character: Character) -> Character:

@@ -25,6 +25,7 @@ class _Skinning(NamedTuple):
     binding: Binding
     joints: Ints
     weights: Floats
+    unweighted: Ints
 
 
 def read_mesh(
@@ -61,7 +62,8 @@ def read_mesh(
         node.model.name,
         vertices,
         polygons.faces,
-        *skinning,
+        *skinning[:3],
+        unweighted=skinning.unweighted if is_skinned else np.empty(0, np.int32),
         skinned=is_skinned,
         hidden=hidden,
         normals=polygons.vertex_normals(at_corners),
@@ -140,7 +142,7 @@ def _skinning(node: Node, skin: Object | None, nodes: Mapping[Object, Node], cou
         matrices.append(np.eye(4))
     rows, slots, shares = (np.concatenate(column) for column in zip(*entries, strict=True))
     binding = Binding(np.array(joints), np.array(matrices) @ geometric_matrix(node.model))
-    return _Skinning(binding, *ranked_influences(rows, slots, shares, count))
+    return _Skinning(binding, *ranked_influences(rows, slots, shares, count), np.flatnonzero(loose))
 
 
 def _with_idle_joints(binding: Binding, model: Object, skin: Object, skeleton: Skeleton) -> Binding:
