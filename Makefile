@@ -24,7 +24,7 @@ lint: .venv/ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# make bench FILES="hero.glb other.glb"
+# make bench FILES="hero.glb other.glb --baseline ../older"
 bench: .venv/ready .venv-blender/tried
 	$(BIN)/python -m benchmarks --blender-python .venv-blender/bin/python $(FILES)
 

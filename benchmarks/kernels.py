@@ -1,4 +1,4 @@
-"""`Skin.deform(..., out=)` on large meshes."""
+"""`Skin.deform(..., out=)` on real characters, and on their weights tiled to large meshes."""
 
 from argparse import Namespace
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from skinning import Character
 from skinning.compiled.threads import run_together
 from skinning.support.arrays import Floats
 
-SIZES = (100_000, 1_000_000)
+SIZES = (200_000,)
 
 
 def ours(job: Job, method: str, threads: int = 1) -> Callable[[], Floats]:
@@ -28,6 +28,14 @@ def _ratio(job: Job, method: str, expected: Floats | None = None) -> str:
     require_equal(deform(), usd.result() if expected is None else expected, method)
     own, other = best_times(deform, usd)
     return f"{1e9 * own / len(job.vertices):.2f} ns, {other / own:.0f}x"
+
+
+def own_size(characters: list[Character], _: Namespace) -> Table:
+    """Characters at their own size, on one thread: our time for a vertex, and how many times as long OpenUSD takes"""
+    yield ["character", "vertices", "LBS", "DQS"]
+    for character in characters:
+        job = tiled(character, len(character.vertices))
+        yield [character.name, f"{len(job.vertices):,}", _ratio(job, "lbs"), _ratio(job, "dqs")]
 
 
 def against_usd(characters: list[Character], _: Namespace) -> Table:

@@ -49,7 +49,7 @@ def _bvh(size: float) -> tuple[bytes, int]:
     return f"HIERARCHY\n{hierarchy}MOTION\nFrames: {len(frames)}\nFrame Time: 0.01\n{rows}".encode(), frames.nbytes
 
 
-def _scene(size: float) -> tuple[bytes, int]:
+def scene_of_keys(size: float) -> tuple[bytes, int]:
     keys = "".join(
         f"        - {{frame: {frame}, rotate: [0, {frame % 7}, {frame % 11}]}}\n" for frame in range(int(5000 * size))
     )
@@ -62,7 +62,7 @@ _FILES: dict[str, Callable[[float], tuple[bytes, int]]] = {
     "mesh.fbx": _fbx_mesh,
     "motion.fbx": _fbx_motion,
     "motion.bvh": _bvh,
-    "keys.yaml": _scene,
+    "keys.yaml": scene_of_keys,
 }
 # A small file first, so that imports and compiled code are not counted.
 _WARM = "import skinning; skinning.load(sys.argv[2])"
