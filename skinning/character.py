@@ -339,7 +339,7 @@ class Character:
     ) -> Floats:
         """The `(..., V, 3)` float32 vertices in world space. `out` and `threads` are as in `Skin.deform`."""
         transforms, method = self.transforms(pose), self._method(method)
-        weights = pose.morph_weights_for(method)
+        weights = pose.morph_weights_for(method) if pose.morph_weights.size else None
         return self.skin.deform(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
     def deform_with_normals(
@@ -352,7 +352,7 @@ class Character:
     ) -> tuple[Floats, Floats]:
         """As `deform`, but gives the vertices and their unit normals."""
         transforms, method = self.transforms(pose), self._method(method)
-        weights = pose.morph_weights_for(method)
+        weights = pose.morph_weights_for(method) if pose.morph_weights.size else None
         return self.skin.deform_with_normals(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
     def to_trimesh(

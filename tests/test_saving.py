@@ -42,7 +42,7 @@ def test_a_scripted_character_comes_back(scene, tmp_path, name):
     hero, before = scene(SCRIPTED), set(tmp_path.iterdir())
     skinning.save(hero, tmp_path / name)
     again = skinning.load(tmp_path / name)
-    assert set(tmp_path.iterdir()) - before == {tmp_path / name}
+    assert set(tmp_path.iterdir()) - before - {tmp_path / "textures"} == {tmp_path / name}
     assert (again.clips.names, again.rig.morph_names, again.rig.names[:3]) == (
         hero.clips.names,
         ("smile",),

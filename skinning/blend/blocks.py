@@ -1,7 +1,7 @@
-"""The layout that kernels read: vertices in blocks of sixteen, each listing its joints once.
+"""The layout that kernels read: vertices in blocks as wide as a vector, each listing its joints once.
 
 Neighbouring vertices share most of their joints, so a block has few entries, and each entry is one
-joint's transform applied to sixteen vertices at a time: no gathers, and no work for zero weights
+joint's transform applied to all its vertices at once: no gathers, and no work for zero weights
 beyond that. Where the file's order has no such coherence, vertices are sorted by their joints and
 scattered back on output.
 """
@@ -49,7 +49,7 @@ def arrange(surface: Surface) -> Blocks:
     sole_joints, starts = _plan(surface, order)
     in_order = count // WIDTH
 
-    # No order can have fewer entries than a sixteenth of the weights in use.
+    # No order can have fewer entries than the weights in use fill.
     gain = starts[-1] - _SCATTER_COST * len(sole_joints)
     if gain > 0 and gain > np.count_nonzero(surface.weights) / WIDTH:
         other_order = _sorted_by_joints(surface)[order]

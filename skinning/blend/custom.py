@@ -42,6 +42,8 @@ def method_names(methods: MethodChoice | Any) -> tuple[str, ...]:
 
 
 def method_name(method: MethodChoice) -> str:
+    if type(method) is str and method in METHODS:
+        return method
     return method_names([method])[0] if callable(method) else _known(method)
 
 

@@ -2,9 +2,9 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,7 +27,9 @@ from skinning.support.lazy import cached_property
 
 # Waking a thread takes about as long as deforming this many vertices.
 _VERTICES_A_THREAD = 100_000
-_NO_NORMALS = np.empty((0, 0, 3), np.float32)
+_SINGLE = np.dtype(np.float32)
+_NO_NORMALS, _NO_WEIGHTS = np.empty((0, 0, 3), _SINGLE), np.empty((0, 0), _SINGLE)
+_Prepared: TypeAlias = tuple[Callable[..., None], Blocks, Any]  # a method's kernel, its layout and its other data
 
 
 class Skin:
@@ -63,7 +65,7 @@ class Skin:
         )
         self._joint_count = int(self._surface.joints.max(initial=-1)) + 1
         self._blocks: Blocks | None = None
-        self._prepared: dict[str, tuple[Blocks, Any]] = {}
+        self._prepared: dict[str, _Prepared] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_blocks": None, "_prepared": {}}
@@ -142,48 +144,51 @@ class Skin:
         threads: int | None,
     ) -> list[Floats]:
         """Deform into one output, or with normals into two."""
-        name, surface = method_name(choice), self._surface
-        palettes = as_palettes(transforms, self._joint_count)
-        if len(outs) > 1 and surface.normals is None:
-            raise SkinningError("this skin has no normals: pass normals= to Skin")
-        batch, count, morphs = palettes.shape[:-3], len(surface.vertices), len(surface.morphs)
-        if morph_weights is None:
-            weights = np.zeros((*batch, morphs), np.float32)
-        else:
-            weights = finite(morph_weights, "morph_weights", (..., morphs), np.float32)
-        if weights.shape[:-1] != batch:
-            batch = batch_shape(batch, weights.shape[:-1])
-            palettes = np.ascontiguousarray(np.broadcast_to(palettes, batch + palettes.shape[-3:]))
-            weights = np.ascontiguousarray(np.broadcast_to(weights, (*batch, morphs)))
-
-        frames = math.prod(batch)
+        name, palettes, surface = method_name(choice), as_palettes(transforms, self._joint_count), self._surface
+        batch, count, weights = palettes.shape[:-3], len(surface.vertices), _NO_WEIGHTS
+        if morph_weights is not None:
+            palettes, weights = _with_morph_weights(palettes, morph_weights, len(surface.morphs))
+            batch = weights.shape[:-1]
+        frames, shape = math.prod(batch), (*batch, count, 3)
         parts = _thread_count(threads, frames * count)
-        results = [_checked_out(out, (*batch, count, 3)) for out in outs]
-        if len(results) > 1 and np.may_share_memory(results[0], results[1]):
-            raise SkinningError("the two arrays of out must not overlap")
+        results = [_checked_out(outs[0], shape)]
+        if len(outs) > 1:
+            if surface.normals is None:
+                raise SkinningError("this skin has no normals: pass normals= to Skin")
+            results.append(_checked_out(outs[1], shape))
+            if np.may_share_memory(*results):
+                raise SkinningError("the two arrays of out must not overlap")
         if not frames * count:
             return results
-
         if isinstance(name, CustomMethod):
+            weights = np.zeros((*batch, len(surface.morphs))) if morph_weights is None else weights
             self._deform_by(name, palettes, weights, results)
             return results
 
-        method = METHODS[name]
-        blocks, data = self._ready(method)
-        inputs = frozen(palettes.reshape(frames, -1, 3, 4)), frozen(weights.reshape(frames, morphs))
-        outputs = [np.asarray(result).reshape(frames, count, 3) for result in results] + [_NO_NORMALS]
-        size, streaming = len(blocks.points), all(map(suits_streaming, results))
-
-        def sweep(frame_span: tuple[int, int], block_span: tuple[int, int]) -> None:
-            table = np.empty((self._joint_count, COLUMNS), np.float32)
-            method.sweep(blocks, data, *inputs, table, streaming, outputs[0], outputs[1], frame_span, block_span)
-
+        # The kernel trusts that each array is contiguous, with these axes.
+        sweep, blocks, data = self._prepared.get(name) or self._prepare(METHODS[name])
+        palettes, weights = (
+            palettes.reshape(frames, -1, 3, 4),
+            weights.reshape(frames, -1) if weights.size else _NO_WEIGHTS,
+        )
+        points = np.asarray(results[0]).reshape(frames, count, 3)
+        normals = np.asarray(results[1]).reshape(frames, count, 3) if len(outs) > 1 else _NO_NORMALS
+        streaming, size = suits_streaming(points) and suits_streaming(results[-1]), len(blocks.sole_joints)
         if parts == 1:
-            sweep((0, frames), (0, size))
-        elif frames >= 4 * parts:
-            run_together([partial(sweep, span, (0, size)) for span in spans(frames, parts)])
+            table = np.empty((self._joint_count, COLUMNS), _SINGLE)
+            sweep(blocks, data, palettes, weights, table, streaming, points, normals, 0, frames, 0, size)
+            return results
+        if frames >= 4 * parts:
+            shares = [(*span, 0, size) for span in spans(frames, parts)]
         else:
-            run_together([partial(sweep, (0, frames), span) for span in spans(size, min(parts, size))])
+            shares = [(0, frames, *span) for span in spans(size, min(parts, size))]
+        tables = (np.empty((self._joint_count, COLUMNS), _SINGLE) for _ in shares)
+        run_together(
+            [
+                partial(sweep, blocks, data, palettes, weights, table, streaming, points, normals, *share)
+                for table, share in zip(tables, shares, strict=True)
+            ]
+        )
         return results
 
     def _deform_by(self, method: CustomMethod, palettes: Floats, morph_weights: Floats, results: list[Floats]) -> None:
@@ -212,13 +217,24 @@ class Skin:
         welded = weld(self.vertices, self._surface.require_faces(""), weight_signature(self.joints, self.weights))
         return welded.kept[welded.ids]
 
-    def _ready(self, method: Method) -> tuple[Blocks, Any]:
+    def _prepare(self, method: Method) -> _Prepared:
         # Two threads may both prepare, to the same result. A lock would not survive fork.
-        if method.name not in self._prepared:
-            if self._blocks is None:
-                self._blocks = arrange(self._surface)
-            self._prepared[method.name] = method.prepare(self._surface, self._blocks)
-        return self._prepared[method.name]
+        if self._blocks is None:
+            self._blocks = arrange(self._surface)
+        prepared = self._prepared[method.name] = (method.sweep, *method.prepare(self._surface, self._blocks))
+        return prepared
+
+
+def _with_morph_weights(palettes: Floats, morph_weights: ArrayLike, morphs: int) -> tuple[Floats, Floats]:
+    """Both, checked and with one batch shape."""
+    weights, batch = finite(morph_weights, "morph_weights", (..., morphs), np.float32), palettes.shape[:-3]
+    if weights.shape[:-1] == batch:
+        return palettes, weights
+    batch = batch_shape(batch, weights.shape[:-1])
+    return (
+        np.ascontiguousarray(np.broadcast_to(palettes, batch + palettes.shape[-3:])),
+        np.ascontiguousarray(np.broadcast_to(weights, (*batch, morphs))),
+    )
 
 
 def _checked_morph(morph: MorphTarget | ArrayLike, count: int) -> MorphTarget:
@@ -237,18 +253,19 @@ def _checked_mix(mix: ArrayLike, count: int) -> Floats:
 
 def _checked_out(out: Floats | None, shape: tuple[int, ...]) -> Floats:
     if out is None:
-        return np.empty(shape, np.float32)
-    if not isinstance(out, np.ndarray) or out.dtype != np.float32 or out.shape != shape:
+        return np.empty(shape, _SINGLE)
+    if not isinstance(out, np.ndarray) or out.dtype != _SINGLE or out.shape != shape:
         got = f"{out.dtype} of shape {out.shape}" if isinstance(out, np.ndarray) else type(out).__name__
         raise SkinningError(f"out must be a float32 array of shape {shape}, not {got}")
-    if not out.flags.writeable:
-        raise SkinningError("out is read-only")
-    if not (out.flags.c_contiguous and out.flags.aligned):
-        raise SkinningError("out must be contiguous and aligned, not a strided view")
+    if not out.flags.carray:
+        cause = "must be contiguous and aligned, not a strided view" if out.flags.writeable else "is read-only"
+        raise SkinningError(f"out {cause}")
     return out
 
 
 def _thread_count(threads: int | None, vertices: int) -> int:
     if threads is None:
-        return max(1, min(core_count(), vertices // _VERTICES_A_THREAD))
+        return 1 if vertices < _VERTICES_A_THREAD else min(core_count(), vertices // _VERTICES_A_THREAD)
+    if type(threads) is int and threads == 1:
+        return 1
     return min(whole(threads, "threads"), 4 * core_count())

@@ -7,7 +7,7 @@ from skinning.blend.blocks import Blocks
 from skinning.blend.joint_table import NORMAL, get_matrix, moved, put_matrices
 from skinning.blend.output import write
 from skinning.blend.surface import Surface
-from skinning.compiled import inline, kernel
+from skinning.compiled import direct_kernel, inline
 from skinning.compiled.formulas import Vector, add_times, apply, normalized
 from skinning.compiled.lanes import (
     end_streaming,
@@ -34,7 +34,7 @@ def load_vector(array: Floats, row: int) -> Vector:
 
 @inline
 def _morphed(blocks: Blocks, block: int, weights: Floats, frame: int, rest: Vector, part: int) -> Vector:
-    if len(blocks.morph_starts):
+    if len(weights) and len(blocks.morph_starts):
         for entry in range(blocks.morph_starts[block], blocks.morph_starts[block + 1]):
             weight = weights[frame, blocks.morph_targets[entry]]
             if weight != 0:
@@ -54,19 +54,21 @@ def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Ca
         blocks: Blocks,
         data: Any,
         palettes: Floats,  # (F, J, 3, 4)
-        morph_weights: Floats,  # (F, M)
+        morph_weights: Floats,  # (F, M), or empty
         table: Floats,  # (J, COLUMNS), to be filled
         streaming: bool,
         points: Floats,  # (F, V, 3)
         normals: Floats,  # (F, V, 3), or empty
-        frame_span: tuple[int, int],
-        block_span: tuple[int, int],
+        first_frame: int,
+        stop_frame: int,
+        first_block: int,
+        stop_block: int,
     ) -> None:
         with_normals = len(normals) > 0
-        for frame in range(frame_span[0], frame_span[1]):
+        for frame in range(first_frame, stop_frame):
             put_matrices(table, palettes, frame, with_normals)
             state = tabulate(table, data, with_normals)
-            for block in range(block_span[0], block_span[1]):
+            for block in range(first_block, stop_block):
                 point = normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.points, 3 * block), 0)
                 if with_normals:
                     normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.normals, 3 * block), 3)
@@ -80,7 +82,8 @@ def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Ca
                 write(blocks, block, point, points, frame, streaming)
                 if with_normals:
                     write(blocks, block, normalized(normal), normals, frame, streaming)
-        end_streaming()
+        if streaming:
+            end_streaming()
 
     sweep.__qualname__ = blend.__module__.rpartition(".")[2]
-    return kernel(sweep)
+    return direct_kernel(sweep)

@@ -1,5 +1,5 @@
-"""What the compiled kernels are written with: two decorators, a vector type, formulas and threads."""
+"""What the compiled kernels are written with: decorators, a vector type, formulas and threads."""
 
-from skinning.compiled.jit import inline, kernel, on_first_compile
+from skinning.compiled.jit import direct_kernel, inline, kernel, on_first_compile
 
-__all__ = ["inline", "kernel", "on_first_compile"]
+__all__ = ["direct_kernel", "inline", "kernel", "on_first_compile"]

@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from skinning.compiled.lanes import WIDTH
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Multiplies and adds may fuse, but nothing is reordered and NaN keeps its meaning.
@@ -26,7 +28,12 @@ def _source_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         source = path.read_bytes()
-        if path.parent == Path(__file__).parent or b"@inline" in source or b"@kernel" in source:
+        if (
+            path.parent == Path(__file__).parent
+            or b"@inline" in source
+            or b"@kernel" in source
+            or b"@direct_kernel" in source
+        ):
             digest.update(source)
     return digest.hexdigest()[:12]
 
@@ -71,13 +78,36 @@ class _Kernel:
             if self.compiled is None:
                 # numba names a cache file after the function and watches only that function's own file.
                 # With the digest in the name, an edit to an inlined helper elsewhere starts a new cache too.
-                self.function.__qualname__ += f"_{_source_digest()}"
+                self.function.__qualname__ += f"_{WIDTH}_{_source_digest()}"
                 compiled = numba.njit(self.function, nogil=True, **_OPTIONS)
                 with suppress(RuntimeError):  # No folder is writable: compile in each process.
                     compiled.enable_caching()
                     compiled._cache._cache_file.__class__ = CheckedFiles
                 self.compiled = compiled
         return self.compiled
+
+
+class _DirectKernel(_Kernel):
+    """Working out the arguments' types takes longer than a small kernel runs, so only the first call does."""
+
+    entry: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.entry is None:
+            self.entry = self._start().compile(tuple(map(_writable_type, arguments)))
+        return self.entry(*arguments)
+
+
+def _writable_type(argument: object) -> Any:
+    """numba's type, which is then the same whether an array is read-only or not."""
+    numba = _start_numba()
+    kind = numba.typeof(argument)
+    return kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind
+
+
+def direct_kernel(function: Function) -> Function:
+    """A `kernel` that is called quickly. Nothing checks that every call has the first one's types and layouts."""
+    return cast(Function, _DirectKernel(function))
 
 
 def kernel(function: Function) -> Function:

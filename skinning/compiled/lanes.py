@@ -1,23 +1,34 @@
-"""Sixteen floats as one value, so that a kernel reads as a formula and runs as vector code.
+"""Several floats as one value, so that a kernel reads as a formula and runs as vector code.
 
-LLVM maps `<16 x float>` onto whatever the processor has: one AVX-512 register, two of AVX2, four of
-SSE or NEON. Its own vectoriser does not find the skinning loops. Lanes add, subtract, multiply and divide,
-with each other and with plain numbers, so one formula serves for a block of vertices and for a single joint.
+They are sixteen with AVX-512, and else eight: one register of AVX2, or two of SSE or NEON. More would not leave
+a formula enough registers. LLVM's own vectoriser does not find the skinning loops. Lanes add, subtract, multiply and
+divide, with each other and with plain numbers, so one formula serves for a block of vertices and for a single joint.
 
 The functions declared here exist only inside kernels; `lowering` gives each its machine code.
 """
 
 import math
+import os
+import sys
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from skinning.support.arrays import Floats, Ints
 
-WIDTH = 16
+
+def _has_avx512() -> bool:
+    """Whether the processor that numba compiles for has it. Asking numba itself would mean importing it."""
+    if "NUMBA_CPU_NAME" in os.environ or "NUMBA_CPU_FEATURES" in os.environ:
+        return "+avx512f" in os.environ.get("NUMBA_CPU_FEATURES", "")
+    core = sys.modules.get("numpy._core._multiarray_umath") or sys.modules.get("numpy.core._multiarray_umath")
+    return bool(getattr(core, "__cpu_features__", {}).get("AVX512F"))
+
+
+WIDTH = 16 if _has_avx512() else 8
 STREAM_ALIGNMENT = 16  # bytes
 
-Real: TypeAlias = Any  # A number or sixteen of them; only numba can tell which.
+Real: TypeAlias = Any  # A number or WIDTH of them; only numba can tell which.
 
 
 def aligned_zeros(*shape: int) -> Floats:

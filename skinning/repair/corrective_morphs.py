@@ -5,17 +5,18 @@ where the other method does is `A^-1` times the difference. Over a clip these of
 principal components become the targets, and the offsets' projections their weights.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from skinning.blend import MorphTarget
-from skinning.blend.influences import weight_table
 from skinning.character import Character, with_morphs
 from skinning.geometry.triangles import diagonal
+from skinning.repair import kernels
 from skinning.rig import Clip, Clips, Pose, Track
 from skinning.rig.baking import Channel, bake, padded
 from skinning.rig.clip import key_times
@@ -25,6 +26,7 @@ from skinning.support.names import unique_names
 CORRECTIVE = "lbs-to-"  # How their names begin, which is all that marks them in a file.
 _DAMPING = 0.02  # Where LBS has squeezed the skin to less than this share, no offset is asked to undo it.
 _FIT_BUDGET = 4_000_000  # vertices times frames held at once
+_BATCH = 100_000  # the same, for what should stay in the cache
 _FPS = 60
 
 
@@ -38,45 +40,57 @@ class Fit(NamedTuple):
 
 
 class _Problem:
-    """The vertices that can differ, and what they should do in any pose."""
+    """The vertices that can differ, and what they should do in any `(F,)` batch of poses."""
 
     def __init__(self, goal: Character, player: Character, method: str) -> None:
         self.goal, self.player, self.method = goal, player, method
         self.size = diagonal(goal.deform(goal.rest_pose, method="lbs")) or 1.0
-        self.table = weight_table(player.skin.joints, player.skin.weights, len(player.binding.joints))
         self.select(np.arange(len(goal.vertices)))
 
     def select(self, vertices: Ints) -> None:
-        self.vertices, self._rows = vertices, self.table[vertices]
+        self.vertices, skin = vertices, self.player.skin
+        self._influences = skin.joints[vertices], skin.weights[vertices]
 
-    def gaps(self, pose: Pose) -> Floats:
-        """`(N, 3)`, as shares of the size."""
-        return (self.goal.deform(pose, method=self.method) - self.player.deform(pose, method="lbs"))[
-            self.vertices
-        ] / self.size
+    def in_parts(self, poses: Pose) -> Iterator[Pose]:
+        step = max(_BATCH // len(self.goal.vertices), 1)
+        return (poses[start : start + step] for start in range(0, poses.shape[0], step))
 
-    def blends(self, pose: Pose) -> Floats:
-        """`(N, 3, 3)`, into shares of the size."""
-        return (self._rows @ self.player.transforms(pose)[:, :, :3].reshape(-1, 9)).reshape(-1, 3, 3) / self.size
+    def gaps(self, poses: Pose) -> Floats:
+        """`(F, N, 3)`, as shares of the size."""
+        gaps = self.goal.deform(poses, method=self.method)
+        gaps -= self.player.deform(poses, method="lbs")
+        return gaps.take(self.vertices, axis=1) / np.float32(self.size)
 
-    def normal_offsets(self, pose: Pose) -> Floats:
+    def blends(self, poses: Pose) -> Floats:
+        """`(F, N, 3, 3)`, into shares of the size."""
+        blends = np.zeros((poses.shape[0], len(self.vertices), 3, 3), np.float32)
+        kernels.blend_matrices(self.player.transforms(poses) / np.float32(self.size), *self._influences, blends)
+        return blends
+
+    def offsets(self, poses: Pose) -> Floats:
+        """`(F, N, 3)`: what makes up the gaps, before skinning."""
+        return np.concatenate([_solved(self.blends(part), self.gaps(part)) for part in self.in_parts(poses)])
+
+    def normal_offsets(self, poses: Pose, blends: Floats) -> Floats:
         """Players turn normals by the blended matrix, as they do positions."""
-        wanted = self.goal.deform_with_normals(pose, method=self.method)[1][self.vertices]
+        wanted = self.goal.deform_with_normals(poses, method=self.method)[1].take(self.vertices, axis=1)
         unmoved = np.broadcast_to(np.eye(4), (len(self.player.binding.joints), 4, 4))
-        given = self.player.skin.deform_with_normals(unmoved, morph_weights=pose.morph_weights)[1][self.vertices]
-        return unit(_solved(self.blends(pose), wanted)) - given
+        weights = poses.morph_weights if poses.morph_weights.size else None
+        given = self.player.skin.deform_with_normals(unmoved, morph_weights=weights)[1].take(self.vertices, axis=-2)
+        return unit(_solved(blends, wanted)) - given
 
 
 def _solved(matrices: Floats, vectors: Floats) -> Floats:
-    """`A^-1 v`, damped where `A` is nearly singular."""
-    squares = matrices.transpose(0, 2, 1) @ matrices
-    damping = _DAMPING**2 * np.trace(squares, axis1=1, axis2=2) / 3 + 1e-300
-    a, b, c = np.moveaxis(squares + damping[:, None, None] * np.eye(3), 1, 0)
-    adjugate = np.stack([np.cross(b, c), np.cross(c, a), np.cross(a, b)], axis=1)
-    inverse = adjugate / np.maximum(np.sum(a * adjugate[:, 0], axis=1), 1e-300)[:, None, None]
-    first = np.einsum("nij,nj->ni", inverse, np.einsum("nji,nj->ni", matrices, vectors))
-    # A second step takes the damping's bias out wherever the matrix is sound.
-    return first + damping[:, None] * np.einsum("nij,nj->ni", inverse, first)
+    """`A^-1 v`, damped where `A` is nearly singular. Both are float32."""
+    result = np.empty(vectors.shape, np.float32)
+    kernels.solve(matrices.reshape(-1, 3, 3), vectors.reshape(-1, 3), _DAMPING, result.reshape(-1, 3))
+    return result
+
+
+def _squares(vectors: Floats) -> Floats:
+    result = np.empty(vectors.shape[:-1], np.float32)
+    kernels.squared_lengths(vectors.reshape(-1, 3), result.reshape(-1))
+    return result
 
 
 def _times(clip: Clip, most: int) -> Floats:
@@ -87,38 +101,37 @@ def _times(clip: Clip, most: int) -> Floats:
 
 def _fit(problem: _Problem, clip: Clip, tolerance: float, most: int) -> tuple[list[MorphTarget], list[Track]]:
     problem.select(np.arange(len(problem.goal.vertices)))
-    widest = np.zeros(len(problem.vertices))
-    for time in _times(clip, 2000):
-        widest = np.maximum(widest, np.linalg.norm(problem.gaps(clip.sample(time)), axis=1))
+    parts = problem.in_parts(clip.sample(_times(clip, 2000)))
+    widest = np.sqrt(reduce(np.maximum, (_squares(problem.gaps(part)).max(axis=0) for part in parts)))
     if widest.max(initial=0) <= 0.7 * tolerance:
         return [], []
     problem.select(np.flatnonzero(widest > 0.02 * tolerance))
 
-    poses = [clip.sample(time) for time in _times(clip, min(max(_FIT_BUDGET // len(problem.vertices), 2 * most), 1000))]
-    blends, gaps = (np.array([part(pose) for pose in poses], np.float32) for part in (problem.blends, problem.gaps))
+    poses = clip.sample(_times(clip, min(max(_FIT_BUDGET // len(problem.vertices), 2 * most), 1000)))
+    blends = problem.blends(poses)
     # In this unit an offset is about as long as the distance that it makes up, whatever the mesh's own scale.
-    units = np.sqrt(np.mean(np.square(blends, dtype=np.float64), axis=(0, 2, 3)) * 3)[:, None] + 1e-30
-    offsets = np.array(
-        [_solved(matrices.astype(float), gap) * units for matrices, gap in zip(blends, gaps, strict=True)], np.float32
-    )
-    flat = offsets.reshape(len(poses), -1)
+    units = np.sqrt(np.einsum("fnij,fnij->n", blends, blends) / (3 * len(blends)))[:, None] + np.float32(1e-30)
+    offsets = problem.offsets(poses) * units
+    flat = offsets.reshape(len(offsets), -1)
     strengths, mixes = np.linalg.eigh((flat @ flat.T).astype(float))
-    basis = unit(mixes[:, strengths > 1e-7 * strengths[-1]][:, ::-1][:, : max(most - 1, 1)].T @ flat)
+    basis = unit(mixes[:, strengths > 1e-7 * strengths[-1]][:, ::-1][:, : max(most - 1, 1)].T.astype(np.float32) @ flat)
     weights = flat @ basis.T
 
     # A singular vertex is beyond help, and must not make the others pay for targets.
-    left = np.einsum("fnij,fnj->fni", blends, offsets / units.astype(np.float32))
-    count = 0
-    while count < len(basis) and np.square(left).sum(axis=2).max() > (0.7 * tolerance) ** 2:
-        step = (basis[count].reshape(-1, 3) / units).astype(np.float32)
-        left -= weights[:, count, None, None].astype(np.float32) * np.einsum("fnij,nj->fni", blends, step)
+    left, count = np.zeros_like(offsets), 0
+    worst = kernels.add_moves(blends, offsets / units, np.ones(len(blends), np.float32), left)
+    while count < len(basis) and worst > (0.7 * tolerance) ** 2:
+        step = (basis[count].reshape(1, -1, 3) / units).astype(np.float32)
+        worst = kernels.add_moves(blends, step, -weights[:, count].astype(np.float32), left)
         count += 1
     if not count:
         return [], []
     peaks = np.abs(weights[:, :count]).max(axis=0)
     basis, weights = basis[:count], weights[:, :count] / peaks
 
-    normals = np.linalg.pinv(weights) @ np.array([problem.normal_offsets(pose).ravel() for pose in poses], np.float32)
+    starts = np.cumsum([0, *(part.shape[0] for part in problem.in_parts(poses))])
+    turned = (problem.normal_offsets(poses[a:b], blends[a:b]).reshape(b - a, -1) for a, b in pairwise(starts))
+    normals = np.linalg.pinv(weights).astype(np.float32) @ np.concatenate(list(turned))
     shapes = (basis * peaks[:, None]).reshape(count, -1, 3)
     targets = [
         MorphTarget(problem.vertices, shape / units, normal.reshape(-1, 3))
@@ -126,11 +139,9 @@ def _fit(problem: _Problem, clip: Clip, tolerance: float, most: int) -> tuple[li
     ]
 
     def evaluate(times: Floats) -> Floats:
-        rows = [
-            basis @ (_solved(problem.blends(pose), problem.gaps(pose)) * units).ravel() / peaks
-            for pose in map(clip.sample, times)
-        ]
-        return padded([np.reshape(rows, (len(times), count, 1))])
+        parts = problem.in_parts(clip.sample(times))
+        rows = [(problem.offsets(part) * units).reshape(part.shape[0], -1) @ basis.T / peaks for part in parts]
+        return padded([np.concatenate(rows).astype(float)[..., None]])
 
     # Each weight may stray by as much as moves a vertex by a small share of the tolerance.
     channels = [Channel("", "morph", 0.3 / np.sqrt(count) / np.linalg.norm(shape, axis=1).max()) for shape in shapes]
@@ -234,16 +245,17 @@ def with_correctives(
 def _checked(problem: _Problem, plain: Clip, result: Character, clip: Clip, targets: int) -> Fit:
     """Play the result, at the times that were fitted and between them."""
     times = _times(plain, 3000)
-    worst = -1.0, 0, 0.0
-    for time in np.concatenate([times, *(times[:-1] + share * np.diff(times) for share in (0.37, 0.71))]).tolist():
-        gaps = problem.goal.deform(plain.sample(time), method=problem.method) - result.deform(
-            clip.sample(time), method="lbs"
-        )
-        lengths = np.linalg.norm(gaps, axis=1)
-        worst = max(worst, (float(lengths.max()), int(lengths.argmax()), time))
+    times = np.concatenate([times, *(times[:-1] + share * np.diff(times) for share in (0.37, 0.71))])
+    worst, step = (-1.0, 0, 0.0), max(_BATCH // len(result.vertices), 1)
+    for part in (times[start : start + step] for start in range(0, len(times), step)):
+        gaps = problem.goal.deform(plain.sample(part), method=problem.method)
+        gaps -= result.deform(clip.sample(part), method="lbs")
+        squares = _squares(gaps)
+        frame, vertex = divmod(int(squares.argmax()), squares.shape[1])
+        worst = max(worst, (float(squares[frame, vertex]) ** 0.5, vertex, float(part[frame])))
     error, vertex, time = worst
     problem.select(np.array([vertex]))
-    scales = np.linalg.svd(problem.blends(plain.sample(time))[0], compute_uv=False)
+    scales = np.linalg.svd(problem.blends(plain.sample([time]))[0, 0], compute_uv=False)
     carriers = result.binding.joints[result.skin.joints[vertex]][
         result.skin.weights[vertex] > 0.2 * result.skin.weights[vertex].max()
     ]

@@ -107,7 +107,10 @@ class Clip:
 
     def sample(self, time: ArrayLike) -> Pose:
         """The pose at a time, or a batch of poses at an array of times. The ends hold beyond the clip."""
-        times = np.asarray(np.minimum(np.maximum(finite(time, "time", (...,)), self.start), self.end))
+        if isinstance(time, float) and math.isfinite(time):
+            times = np.array(min(max(time, self.start), self.end))
+        else:
+            times = np.asarray(np.minimum(np.maximum(finite(time, "time", (...,)), self.start), self.end))
         return sampler.sample(self._sampler, self.rest_pose, times)
 
     def within(self, time: float) -> float:

@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from skinning.compiled import inline, kernel
+from skinning.compiled import direct_kernel, inline
 from skinning.compiled.formulas import rotation_matrix, vector_quotient
 from skinning.support.arrays import Floats, Ints, frozen
 
 # In a palette a scale of 0 becomes this, which moves no vertex but keeps the joint's rotation for DQS to find.
 _LEAST_SCALE = 1e-15
+_SINGLE, _DOUBLE, _INDEX = map(np.dtype, (np.float32, np.float64, np.int32))
 _NO_JOINTS, _NO_BINDS = frozen(np.empty(0, np.int32)), frozen(np.empty((0, 4, 4)))
 
 
@@ -33,9 +34,11 @@ def palettes(parents: Ints, motions: Floats, scales: Floats, joints: Ints, joint
 def _run(parents: Ints, motions: Floats, scales: Floats, worlds: Floats, joints: Ints, binds: Floats) -> Floats:
     batch = motions.shape[:-2]
     frames = math.prod(batch)
-    result = np.empty((frames, len(joints), 3, 4), np.float32)
-    motions, scales = motions.reshape(frames, len(parents), 8), scales.reshape(frames, len(parents), 3)
-    _forward(frozen(parents), frozen(motions), frozen(scales), frozen(joints), frozen(binds), worlds, result)
+    result, count = np.empty((frames, len(joints), 3, 4), _SINGLE), len(parents)
+    motions = np.ascontiguousarray(motions, _DOUBLE).reshape(frames, count, 8)
+    scales = np.ascontiguousarray(scales, _DOUBLE).reshape(frames, count, 3)
+    parents, joints = np.ascontiguousarray(parents, _INDEX), np.ascontiguousarray(joints, _INDEX)
+    _forward(parents, motions, scales, joints, np.ascontiguousarray(binds, _DOUBLE), worlds, result)
     return result.reshape(*batch, len(joints), 3, 4)
 
 
@@ -54,7 +57,24 @@ def _local_matrix(
     )
 
 
-@kernel
+@inline
+def _row(matrices: Floats, at: int, row: int) -> tuple[float, ...]:
+    return matrices[at, row, 0], matrices[at, row, 1], matrices[at, row, 2], matrices[at, row, 3]
+
+
+@inline
+def _times(matrices: Floats, at: int, row: int, other: tuple[tuple[float, ...], ...]) -> tuple[float, ...]:
+    """One row of the product of two affine matrices."""
+    (a, b, c, d), (x, y, z) = _row(matrices, at, row), other
+    return (
+        a * x[0] + b * y[0] + c * z[0],
+        a * x[1] + b * y[1] + c * z[1],
+        a * x[2] + b * y[2] + c * z[2],
+        a * x[3] + b * y[3] + c * z[3] + d,
+    )
+
+
+@direct_kernel
 def _forward(
     parents: Ints, motions: Floats, scales: Floats, joints: Ints, binds: Floats, worlds: Floats, palettes: Floats
 ) -> None:
@@ -63,19 +83,11 @@ def _forward(
         for joint in range(len(parents)):
             local = _local_matrix(motions, scales, frame, joint, _LEAST_SCALE if len(joints) else 0.0)
             for row in range(3):
-                for column in range(4):
-                    if parents[joint] < 0:
-                        value = local[row][column]
-                    else:
-                        above = world[parents[joint], row]
-                        value = above[3] if column == 3 else 0.0
-                        for inner in range(3):
-                            value += above[inner] * local[inner][column]
-                    world[joint, row, column] = value
+                a, b, c, d = local[row] if parents[joint] < 0 else _times(world, parents[joint], row, local)
+                world[joint, row, 0], world[joint, row, 1], world[joint, row, 2], world[joint, row, 3] = a, b, c, d
         for slot in range(len(joints)):
+            bind = _row(binds, slot, 0), _row(binds, slot, 1), _row(binds, slot, 2)
             for row in range(3):
+                values = _times(world, joints[slot], row, bind)
                 for column in range(4):
-                    value = 0.0
-                    for inner in range(4):
-                        value += world[joints[slot], row, inner] * binds[slot, inner, column]
-                    palettes[frame, slot, row, column] = value
+                    palettes[frame, slot, row, column] = values[column]

@@ -159,6 +159,15 @@ def unchecked_pose(rig: Rig, motions: Floats, scales: Floats, morph_weights: Flo
     return pose
 
 
+def owning_pose(rig: Rig, motions: Floats, scales: Floats, morph_weights: Floats) -> Pose:
+    """The same for contiguous arrays that nothing else refers to, which is quicker."""
+    for array in (motions, scales, morph_weights):
+        array.setflags(False)
+    pose = object.__new__(Pose)
+    vars(pose).update(rig=rig, motions=motions, scales=scales, morph_weights=morph_weights)
+    return pose
+
+
 def stacked(poses: Pose | Sequence[Pose]) -> Pose:
     """A pose, a batch or a list of either as one batch along a single axis, which is never empty."""
     parts = (poses,) if isinstance(poses, Pose) else items(poses, "poses", "Pose objects", Pose)

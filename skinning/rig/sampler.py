@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.compiled import inline, kernel
+from skinning.compiled import direct_kernel, inline
 from skinning.compiled.formulas import vector_product
-from skinning.rig.pose import Pose, unchecked_pose
+from skinning.rig.pose import Pose, owning_pose
 from skinning.rig.track import CHANNEL_WIDTHS, INTERPOLATIONS, Track
-from skinning.support.arrays import Floats, Ints, frozen
+from skinning.support.arrays import Floats, Ints
 
 _STEP, _LINEAR, _CUBIC = range(len(INTERPOLATIONS))
 
@@ -36,7 +36,8 @@ def pack(rest: Pose, tracks: Sequence[Track]) -> Sampler:
         else:
             columns = [_JOINT_WIDTH * rig.index(track.target) + _CHANNEL_COLUMNS[track.channel]]
         form = CHANNEL_WIDTHS[track.channel], INTERPOLATIONS.index(track.interpolation)
-        table += [(column, *form, first_time, len(track.times), first_value) for column in columns]
+        is_still = track.interpolation != "cubic" and (track.values == track.values[0]).all()
+        table += [(column, *form, first_time, 1 if is_still else len(track.times), first_value) for column in columns]
         first_time, first_value = first_time + len(track.times), first_value + track.values.size
     return Sampler(
         np.concatenate([np.hstack([rest.rotations, rest.translations, rest.scales]).ravel(), rest.morph_weights]),
@@ -47,10 +48,13 @@ def pack(rest: Pose, tracks: Sequence[Track]) -> Sampler:
 
 
 def sample(sampler: Sampler, rest: Pose, times: Floats) -> Pose:
+    """`times` are float64, of any shape."""
     frames, joints, morphs = times.size, len(rest.scales), len(rest.morph_weights)
-    parts = np.empty((frames, joints, 8)), np.empty((frames, joints, 3)), np.empty((frames, morphs))
-    _sample(sampler, frozen(times.ravel()), np.empty(len(sampler.rest)), *parts)
-    return unchecked_pose(rest.rig, *(part.reshape(times.shape + part.shape[1:]) for part in parts))
+    motions, scales, weights = np.empty((frames, joints, 8)), np.empty((frames, joints, 3)), np.empty((frames, morphs))
+    _sample(sampler, times.ravel(), np.empty(len(sampler.rest)), motions, scales, weights)
+    if not times.ndim:
+        return owning_pose(rest.rig, motions[0], scales[0], weights[0])
+    return owning_pose(rest.rig, *(part.reshape(times.shape + part.shape[1:]) for part in (motions, scales, weights)))
 
 
 @inline
@@ -107,7 +111,7 @@ def _evaluate(sampler: Sampler, track: int, time: float, row: Floats) -> None:
             row[column + index - here] = ends + span * t * (1 - t) * tangents
 
 
-@kernel
+@direct_kernel
 def _sample(sampler: Sampler, times: Floats, row: Floats, motions: Floats, scales: Floats, morphs: Floats) -> None:
     joints = motions.shape[1]
     for column in range(len(row)):

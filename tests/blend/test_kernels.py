@@ -10,6 +10,7 @@ from skinning.blend.blocks import arrange
 from skinning.blend.methods import mush
 from skinning.blend.methods.cor import centres_of_rotation
 from skinning.blend.methods.mush import patch_moments
+from skinning.compiled.lanes import WIDTH
 from tests.blend import twins
 from tests.blend.inputs import SCALES, cloud, matrices
 from tests.builders.shapes import tube
@@ -54,7 +55,7 @@ def test_any_size_order_and_number_of_influences_with_morphs(rng, method, count,
 
 def test_only_a_badly_ordered_mesh_is_sorted(rng):
     ordered, shuffled = (arrange(Skin(*cloud(rng, 9000, 4, 40, each)[:3])._surface) for each in (True, False))
-    assert ordered.in_order == 9000 // 16
+    assert ordered.in_order == 9000 // WIDTH
     assert shuffled.in_order == 0
     assert len(shuffled.joints) < 1.5 * len(ordered.joints)
 
