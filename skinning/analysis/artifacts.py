@@ -96,12 +96,19 @@ def _invertible_worlds(pose: Pose, motions: Floats) -> Floats:
     return pose.rig.world_matrices(unchecked_pose(pose.rig, motions, scales, pose.morph_weights))
 
 
+def _inverses(matrices: Floats) -> Floats:
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:  # Tiny scales down a long chain come to 0.
+        return np.linalg.pinv(matrices)
+
+
 class _Reference:
     def __init__(self, gauge: Gauge, pose: Pose) -> None:
         rest = gauge.character.rest_pose
         self.gauge, self.pose = gauge, unchecked_pose(rest.rig, rest.motions, pose.scales, _asked_morphs(pose))
         self.segments = gauge.segments(rest.rig.world_matrices(self.pose))
-        self.joint_from_world = np.linalg.pinv(_invertible_worlds(pose, rest.motions)[:, :3, :3])
+        self.joint_from_world = _inverses(_invertible_worlds(pose, rest.motions)[:, :3, :3])
         self.transforms = gauge.character.transforms(self.pose)
         self.size = diagonal(gauge.character.deform(self.pose, method="lbs"))
         self._shapes: dict[str, tuple[Floats, Floats, float]] = {}
@@ -130,7 +137,8 @@ class Frame:
         self.gauge, self.pose, self.reference = gauge, pose, reference
         bones, worlds = gauge.anatomy.bones, pose.rig.world_matrices(pose)
         self.transforms = gauge.character.transforms(pose)
-        self.turns = _invertible_worlds(pose, pose.motions)[:, :3, :3] @ reference.joint_from_world
+        invertible = worlds if np.abs(pose.scales).min() >= _LEAST_SCALE**2 else _invertible_worlds(pose, pose.motions)
+        self.turns = invertible[:, :3, :3] @ reference.joint_from_world
         self.rigid = np.abs(self.turns @ self.turns.transpose(0, 2, 1) - np.eye(3)).max() < 2e-5
         carried = np.einsum("bij,bj->bi", self.turns[bones.joints], reference.segments[1][: len(bones.joints)])
         self.segments = gauge.segments(worlds, carried)

@@ -147,7 +147,7 @@ class _Tally:
 
     def __init__(self, gauge: Gauge) -> None:
         self._gauge, self._names, anatomy = gauge, gauge.character.rig.names, gauge.anatomy
-        self._areas = anatomy.areas / (anatomy.areas.sum() or 1)
+        self._areas = (anatomy.areas / (anatomy.areas.sum() or 1)).astype(np.float32)
         self._peaks = {name: _Peaks(len(self._names)) for name in PEAKS if name != "flipped"}
         self._most_flipped: dict[str, Any] = {"value": -1}
         self._sums = dict.fromkeys(PEAKS, 0.0)
@@ -174,7 +174,7 @@ class _Tally:
                     np.maximum.at(by_joint, blamed, values.astype(float))
                     figures[name] = float(values.max())
                 self._peaks[name].add(by_joint, frame)
-            self._sums[name] += float(self._areas @ (values * values))
+            self._sums[name] += float((self._areas * values * values).sum())  # BLAS would wake its threads.
         if reading.volume is not None:
             self._volumes.add(np.array([-reading.volume, reading.volume]), frame)
         self._frames += 1

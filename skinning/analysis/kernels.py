@@ -55,6 +55,8 @@ def carried_bone_distances(
         out[vertex] = 0
         for influence in range(joints.shape[1] if own_bones[vertex, 0] >= 0 else 0):
             joint, least = joints[vertex, influence], math.inf
+            if weights[vertex, influence] == 0:
+                break
             for slot in range(own_bones.shape[1]):
                 bone = own_bones[vertex, slot]
                 if bone >= 0:
@@ -92,7 +94,7 @@ def face_changes(
     count = 0
     for face in range(len(faces)):
         corners = faces[face, 0], faces[face, 1], faces[face, 2]
-        expected, sound = (0.0, 0.0, 0.0), True
+        expected, normal, last, sound = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), -1, True
         for at in range(3):
             here, after, before = corners[at], corners[(at + 1) % 3], corners[(at + 2) % 3]
             origin = row_of(reference, here)
@@ -106,7 +108,9 @@ def face_changes(
                     break
                 carried = _turned(turns, joint, edge)
                 length += weight * math.sqrt(dot(carried, carried))
-                expected = add_times(expected, weight, normalized(cross(carried, _turned(turns, joint, other))))
+                if joint != last:  # Every corner gives the face the same normal under one joint.
+                    last, normal = joint, normalized(cross(carried, _turned(turns, joint, other)))
+                expected = add_times(expected, weight, normal)
             now = minus(row_of(points, after), row_of(points, here))
             gain = math.sqrt(dot(now, now)) - length
             if gain > noise and length > 25 * noise:

@@ -63,11 +63,14 @@ def raise_peaks(
     """The vertex with the highest value above `least` that is open in both sights, or -1.
 
     Each group's entry in `peaks` is raised to its highest such value, and that vertex is noted in `where`. Rays are
-    cast only from vertices that would set a record.
+    cast only from vertices that would set a record, the highest first.
     """
-    return _raise_peaks(
-        frozen(np.asarray(values, np.float32)), frozen(groups), *sights, peaks, where, least, np.empty(64, np.int32)
+    values, stack, heap = (
+        frozen(np.asarray(values, np.float32)),
+        np.empty(64, np.int32),
+        np.empty(len(values), np.int32),
     )
+    return _raise_peaks(values, frozen(groups), *sights, peaks, where, least, stack, heap)
 
 
 @kernel
@@ -191,21 +194,58 @@ def _free_rays(sight: Sight, vertices: Ints, stack: Ints, free: Ints) -> None:
         free[at] = _cast(sight, vertices[at], 1, stack)
 
 
+@inline
+def _sift(values: Floats, heap: Ints, count: int, at: int) -> None:
+    """Let an entry sink to its place in a heap of vertices, whose highest value is first. Ties go by number."""
+    vertex = heap[at]
+    while (child := 2 * at + 1) < count:
+        child += child + 1 < count and _is_higher(values, heap[child + 1], heap[child])
+        if not _is_higher(values, heap[child], vertex):
+            break
+        heap[at], at = heap[child], child
+    heap[at] = vertex
+
+
+@inline
+def _is_higher(values: Floats, a: int, b: int) -> bool:
+    return values[a] > values[b] or (values[a] == values[b] and a < b)
+
+
 @kernel
 def _raise_peaks(
-    values: Floats, groups: Ints, first: Sight, second: Sight, peaks: Floats, where: Ints, least: float, stack: Ints
+    values: Floats,
+    groups: Ints,
+    first: Sight,
+    second: Sight,
+    peaks: Floats,
+    where: Ints,
+    least: float,
+    stack: Ints,
+    heap: Ints,
 ) -> int:
-    best, highest = -1, least
-    for vertex in range(len(values)):
-        value, group = values[vertex], groups[vertex]
-        if value > highest or (value > least and value > peaks[group]):
-            is_open = True
+    best, last = -1, 0
+    for seeks_best in (True, False):  # Once the best is known, only what could raise its group's peak is of interest.
+        count = 0
+        for vertex in range(len(values) if seeks_best or best >= 0 else 0):
+            heap[count] = vertex
+            count += values[vertex] > least and (seeks_best or values[vertex] > peaks[groups[vertex]])
+        for at in range(count // 2 - 1, -1, -1):
+            _sift(values, heap, count, at)
+        while count and not (seeks_best and best >= 0):
+            vertex, count, heap[0] = heap[0], count - 1, heap[count - 1]
+            _sift(values, heap, count, 0)
+            is_record = values[vertex] > peaks[groups[vertex]]
+            is_open = seeks_best or is_record
             for sight in (first, second):
                 if is_open and sight.states[vertex] == _UNKNOWN:
-                    sight.states[vertex] = _OPEN if _cast(sight, vertex, OPEN_RAYS, stack) else _HIDDEN
+                    if row_of(sight.points, vertex) == row_of(sight.points, last):  # The copies along a seam.
+                        sight.states[vertex] = sight.states[last]
+                    if sight.states[vertex] == _UNKNOWN:
+                        sight.states[vertex] = _OPEN if _cast(sight, vertex, OPEN_RAYS, stack) else _HIDDEN
                 is_open = is_open and sight.states[vertex] == _OPEN
-            if is_open and value > highest:
-                best, highest = vertex, value
-            if is_open and value > peaks[group]:
-                peaks[group], where[group] = value, vertex
+            last = vertex
+            if is_open and seeks_best:
+                best = vertex
+            if is_open and is_record:
+                peaks[groups[vertex]], where[groups[vertex]] = values[vertex], vertex
     return best
