@@ -148,3 +148,11 @@ def test_arcs_that_multiply_are_refused_before_they_are_followed(opened, arc):
 def test_deep_nesting_is_refused(opened):
     with pytest.raises(SkinningError, match="too many levels"):
         opened("set.usda", "#usda 1.0\n" + 'def "a" {\n' * 5000 + "}\n" * 5000)
+
+
+@pytest.mark.parametrize("rate", [0, -1])
+def test_an_impossible_rate_gives_way_to_the_default(opened, tmp_path, rate):
+    (tmp_path / "arm.usda").write_text(STAGE)
+    with pytest.warns(SkinningWarning, match=f"timeCodesPerSecond cannot be {rate}"):
+        hero = opened("set.usda", f"#usda 1.0\n(timeCodesPerSecond = {rate}; subLayers = [@arm.usda@])")
+    assert hero.clips[0].end == pytest.approx(1)

@@ -211,8 +211,7 @@ class Hierarchy:
         return replace(clip, start=start, end=end)
 
     def _seconds(self, codes: Sequence[float]) -> Floats:
-        rate = self._stage.GetTimeCodesPerSecond()
-        return np.array(codes or [0.0]) / (rate if rate > 0 else 24)
+        return np.array(codes or [0.0]) / self._stage.GetTimeCodesPerSecond()
 
     def _xform_tracks(self, name: str, xform: Any) -> list[Track]:
         splines = _splines(xform)

@@ -16,6 +16,7 @@ from pxr import Sdf, Tf, Usd, UsdUtils, Vt
 from skinning.errors import SkinningError, listing, located, warn
 from skinning.formats.usd.assets import Asset, Assets
 from skinning.formats.usd.prim_count import check_prim_count, prim_specs
+from skinning.formats.usd.repairs import drop_bad_rates
 from skinning.support.files import stamp
 from skinning.support.limits import FILE_BYTES, FRAMES, NESTING, Limit
 
@@ -73,6 +74,7 @@ class Layers:
             return self._copies[key]
         layer, source = self._open(asset)
         self._copies[key], self._sources[layer.identifier] = layer, source
+        drop_bad_rates(layer)
         variables = {**layer.expressionVariables, **variables}
         if variables:  # `ModifyAssetPaths` works expressions out with these.
             layer.expressionVariables = variables

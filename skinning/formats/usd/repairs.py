@@ -11,6 +11,14 @@ _BINDINGS = {"SkelBindingAPI": ("skel:", "primvars:skel:"), "MaterialBindingAPI"
 _TEXT = ("token", "string", "asset", "opaque", "group", "pathExpression")
 
 
+def drop_bad_rates(layer: Any) -> None:
+    """USD scales a sublayer's times by these, and with a rate of 0 it never finishes listing them."""
+    for key in ("timeCodesPerSecond", "framesPerSecond"):
+        if layer.pseudoRoot.HasInfo(key) and not 1e-9 < (rate := layer.pseudoRoot.GetInfo(key)) < 1e12:
+            warn(f"{key} cannot be {rate:g}, and was left out")
+            layer.pseudoRoot.ClearInfo(key)
+
+
 def apply_bindings(prims: list[Any]) -> None:
     """Older tools, Apple's among them, write bindings without the schemas that USD now insists on."""
     lacking: dict[str, list[Any]] = {schema: [] for schema in _BINDINGS}
