@@ -41,7 +41,7 @@ def _layered_fbx():
     for settings in ({"Weight": 50.0}, {"BlendMode": 2, "RotationAccumulationMode": 1}):
         layer = document.upper_layer(base, **settings)
         ends = fbx.beyond("Pre", "M", 2), fbx.beyond("Post", "A")
-        document.curve(layer, node, "Lcl Rotation", "Y", [0.3, 0.6], [0, 9], [0x108, fbx.STEP], extras=ends)
+        document.curve(layer, node, "Lcl Rotation", "Y", [0.3, 0.6], [0, 1], [0x108, fbx.STEP], extras=ends)
         document.curve(layer, node, "Lcl Scaling", "X", [0, 0.5], [1, 1.1], extras=[fbx.beyond("Post", "K")])
     document.curve(layer, layer, "Weight", "Weight", [0, 1], [0, 100])
     return document

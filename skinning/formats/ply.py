@@ -2,12 +2,13 @@
 
 import re
 import struct
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from skinning.errors import SkinningError
+from skinning.errors import SkinningError, warn
 from skinning.formats.polygons import PolygonMesh
 from skinning.support.arrays import Ints
 from skinning.support.files import decode_text
@@ -35,32 +36,16 @@ class _Element(NamedTuple):
     properties: list[_Property]
 
 
+_Columns: TypeAlias = dict[str, tuple[NDArray[Any], Ints | None]]  # each property's values, and a list's lengths
+
+
 def read_ply(data: bytes) -> PolygonMesh:
     end = re.search(rb"end_header[ \t]*(\r\n|\n|\r)", data)
     if not end or not data.lstrip(b"\xef\xbb\xbf \r\n").lower().startswith(b"ply"):
         raise SkinningError('not a PLY file, or truncated: it must begin with "ply" and have an "end_header"')
     order, elements = _header(data[: end.start()].decode("latin-1"))
     body = data[end.end() :]
-    if not order:  # Text is read as the binary file in which every number is a double.
-        body, order = _numbers(body.decode("latin-1")).astype("<f8").tobytes(), "="
-
-    columns, at = {}, 0
-    for element in elements:
-        stored = (
-            [_Property(name, "d", count and "d") for name, _, count in element.properties]
-            if order == "="
-            else element.properties
-        )
-        try:
-            found, at = _columns(body, at, order.replace("=", "<"), element._replace(properties=stored))
-        except (struct.error, ValueError, OverflowError):
-            raise SkinningError(
-                f'the file is truncated or damaged in its {element.size:,} of "{element.name}"'
-            ) from None
-        columns[element.name] = found
-        if {"vertex", "face"} <= columns.keys():
-            break
-
+    columns = _elements(body, order, elements)[0] if order else _text_elements(body.decode("latin-1"), elements)
     vertex, face = columns.get("vertex", {}), columns.get("face", {})
     plain = {name: values for name, (values, counts) in vertex.items() if counts is None}
     corners, counts = face.get("vertex_indices") or face.get("vertex_index") or (np.empty(0, int), None)
@@ -97,10 +82,52 @@ def _header(text: str) -> tuple[str, list[_Element]]:
     return order, elements
 
 
-def _columns(
-    data: bytes, at: int, order: str, element: _Element
-) -> tuple[dict[str, tuple[NDArray[Any], Ints | None]], int]:
-    """Each property's values, with their counts if it is a list; and where the element ends."""
+def _elements(data: bytes, order: str, elements: list[_Element]) -> tuple[dict[str, _Columns], int]:
+    """The columns of each, and where the last one ends."""
+    columns, at = {}, 0
+    for element in elements:
+        try:
+            columns[element.name], at = _columns(data, at, order, element)
+        except (struct.error, ValueError, OverflowError):
+            raise SkinningError(
+                f'the file is truncated or damaged in its {element.size:,} of "{element.name}"'
+            ) from None
+    return columns, at
+
+
+def _text_elements(text: str, elements: list[_Element]) -> dict[str, _Columns]:
+    """Text is read as the binary file in which every number is a double."""
+    elements = [
+        each._replace(properties=[_Property(name, "d", count and "d") for name, _, count in each.properties])
+        for each in elements
+    ]
+    data = _numbers(text).astype("<f8").tobytes()
+    with suppress(SkinningError):
+        columns, end = _elements(data, "<", elements)
+        if end == len(data):
+            return columns
+    lines = iter(filter(str.strip, text.splitlines()))
+    kept = [
+        _described(line.split(), each) for each in elements for _, line in zip(range(each.size), lines, strict=False)
+    ]
+    columns, _ = _elements(_numbers(" ".join(kept)).astype("<f8").tobytes(), "<", elements)
+    warn("it has more numbers than its header describes, and those were left out")
+    return columns
+
+
+def _described(fields: list[str], element: _Element) -> str:
+    """As much of a line as the header describes."""
+    at = 0
+    for each in element.properties:
+        at += 1 + (
+            int(fields[at]) if each.count_code and at < len(fields) and re.fullmatch("[0-9]{1,9}", fields[at]) else 0
+        )
+    if at > len(fields):
+        raise SkinningError(f'the file is truncated or damaged at the {element.name} "{" ".join(fields)[:60]}"')
+    return " ".join(fields[:at])
+
+
+def _columns(data: bytes, at: int, order: str, element: _Element) -> tuple[_Columns, int]:
     if not element.properties:
         return {}, at
     lengths = _lengths(data, at, order, element)

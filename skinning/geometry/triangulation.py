@@ -58,4 +58,18 @@ def _ears(ring: Floats) -> Ints:
     normal = np.cross(ring, np.roll(ring, -1, axis=0)).sum(axis=0)
     flat = np.ascontiguousarray(np.delete(ring, np.abs(normal).argmax(), axis=1))
     ears = triangulate_float64(flat, np.array([len(ring)], np.uint32)).reshape(-1, 3).astype(np.int32)
-    return ears[:, ::-1] if area_vectors(ring, ears).sum(axis=0) @ normal < 0 else ears
+    if not len(ears):
+        return ears
+    return _with_every_corner(ears[:, ::-1] if area_vectors(ring, ears).sum(axis=0) @ normal < 0 else ears, len(ring))
+
+
+def _with_every_corner(ears: Ints, count: int) -> Ints:
+    """Clipping may pass over corners on a straight side. The skin would crack there as soon as they moved."""
+    used = np.unique(ears)
+    for before, after in zip(used, np.append(used[1:], used[0] + count), strict=True):
+        if after > before + 1:
+            for row, column in np.argwhere((ears == before) & (np.roll(ears, -1, axis=1) == after % count))[:1]:
+                side = np.arange(before, after + 1) % count
+                fan = np.column_stack([side[:-1], side[1:], np.full(len(side) - 1, ears[row, column - 1])])
+                ears = np.vstack([np.delete(ears, row, axis=0), fan])
+    return ears

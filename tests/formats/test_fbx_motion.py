@@ -114,6 +114,13 @@ def test_joints_that_are_baked_together_keep_their_own_keys(read, rng):
         assert_allclose(hero.rig.world_matrices(hero.clips[0].sample(time))[:, :3, :3], expected, atol=3e-4)
 
 
+def test_a_biased_automatic_tangent_is_named(read):
+    document, node, layer = one_node(2)
+    document.curve(layer, node, "Lcl Translation", "X", [0, 1, 2], [0, 1, 9], 0x108, (50, -50, 0, 0))
+    with pytest.warns(SkinningWarning, match="bias of automatic tangents"):
+        read(document)
+
+
 def shape_of_2011():
     document, node, layer = one_node()
     shape = ("Shape", ["lean"], [field("Indexes", np.int32([2])), field("Vertices", np.array([4.0, 0, 0]))])

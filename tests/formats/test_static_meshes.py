@@ -76,6 +76,11 @@ def test_damaged_files_are_refused(opened, name, content, told):
         opened(name, content)
 
 
+def test_numbers_that_a_ply_header_does_not_describe_are_named(opened):
+    with pytest.warns(SkinningWarning, match="more numbers than its header describes"):
+        assert opened("more.ply", ply("ascii").replace(b" 7\n", b" 7 2 1\n")).faces.tolist() == FACES
+
+
 PAINTED = """mtllib my paints.mtl
 v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nvt 0 0\nvt 1 0,25
 usemtl old wood\nf 1/1 2/2 3/1\nusemtl glass\nf 1/2 3/1 4/-1

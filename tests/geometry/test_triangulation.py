@@ -28,3 +28,12 @@ def test_a_convex_polygon_is_a_fan_and_a_line_has_no_triangle():
     points = np.pad(np.array(HEXAGON, float), [(0, 0), (0, 1)])
     triangles, owners = triangulate(points, np.array([0, 1, 0, 1, 2, 3, 4, 5]), np.array([2, 6]))
     assert (triangles.tolist(), owners.tolist()) == ([[2, 3, 4], [2, 4, 5], [2, 5, 6], [2, 6, 7]], [1] * 4)
+
+
+@pytest.mark.parametrize("first", range(16))
+def test_corners_along_a_straight_side_are_kept(first):
+    ring = np.stack([U, (np.array(U) + np.roll(U, -1, axis=0)) / 2], axis=1).reshape(-1, 2)
+    points = np.pad(np.roll(ring, first, axis=0), [(0, 0), (0, 1)])
+    triangles, _ = triangulate(points, np.arange(16), np.array([16]))
+    assert (len(triangles), len(np.unique(triangles))) == (14, 16)
+    assert_allclose(np.abs(area_vectors(points, triangles)).sum(), 7)

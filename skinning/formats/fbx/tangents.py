@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skinning.errors import warn
 from skinning.support.arrays import Floats, Ints
 
 # Bits of KeyAttrFlags.
@@ -48,6 +49,8 @@ def span_slopes(times: Floats, values: Floats, flags: Ints, data: Floats, firsts
         leaving = np.where(is_tcb, (1 + continuity) * rises[0] + (1 - continuity) * rises[1], leaving)
         arriving = np.where(is_tcb, (1 - continuity) * rises[0] + (1 + continuity) * rises[1], arriving)
     by_user = flags & (_USER | _TCB) == _USER
+    if (is_cubic & ~by_user & ~is_tcb & (np.abs(stored[:, 0]) > 0.01)).any():
+        warn("the bias of automatic tangents is not followed; bake the animation before exporting")
     # A stepped or straight key has no tangent to work out, so the spline before it arrives as stored.
     ends = np.where(np.roll(by_user | ~is_cubic, -1), np.where(is_tcb, 0, stored[:, 1]), np.roll(arriving, -1))
     return np.where(is_cubic[:, None], np.column_stack([np.where(by_user, stored[:, 0], leaving), ends]), straight)
