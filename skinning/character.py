@@ -436,7 +436,13 @@ def with_sound_normals(character: Character) -> Character:
         return character
     warn(f'mesh "{listing(askew)}": its normals are stored in other axes than its vertices, and were turned back')
     meshes = (
-        mesh if turn is None or mesh.normals is None else replace(mesh, normals=mesh.normals @ turn.T)
+        mesh
+        if turn is None or mesh.normals is None
+        else replace(
+            mesh,
+            normals=mesh.normals @ turn.T,
+            corner_normals=None if mesh.corner_normals is None else mesh.corner_normals @ turn.T,
+        )
         for mesh, turn in zip(character.meshes, turns, strict=True)
     )
     return replace(character, meshes=tuple(meshes))

@@ -158,7 +158,7 @@ def _save_frames(
 
     if path.suffix.lower() == ".npz":
         return point_caches.write_npz(character, frames(), times, path, method=method, clip=clip.name)
-    paths = point_caches.write_meshes(character, frames(), len(times), path)
+    paths = point_caches.write_meshes(character, frames(), len(times), path, times=times)
     numbered = path.parent.glob(f"{glob.escape(path.stem)}_[0-9][0-9][0-9][0-9]*{path.suffix}")
     stale = sorted(each.name for each in set(numbered) - set(paths) if each.stem[len(path.stem) + 1 :].isdigit())
     if stale:

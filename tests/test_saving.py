@@ -142,7 +142,7 @@ def test_losses_are_named(hero, tmp_path):
 def test_a_failed_write_leaves_the_old_files_whole(hero, tmp_path, monkeypatch, name, fault):
     folder = tmp_path / "exports"
     skinning.save(hero, folder / name, fps=2)
-    before = {path: path.read_bytes() for path in folder.iterdir()}
+    before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
     def fail(_):
         raise fault
@@ -151,4 +151,4 @@ def test_a_failed_write_leaves_the_old_files_whole(hero, tmp_path, monkeypatch, 
     with pytest.raises((KeyboardInterrupt, SkinningError)) as raised:
         skinning.save(hero, folder / name, fps=2, max_influences=1)
     assert raised.type is KeyboardInterrupt or "cannot be written: No space left" in str(raised.value)
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    assert {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()} == before

@@ -16,6 +16,7 @@ from skinning.support.limits import ALIASED_VALUES, NESTING, SCENE_BYTES
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?")
+_STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'|\#.*)|//.*|/\*(?s:.*?)(?:\*/|\Z)""")
 
 
 class Table(dict[str, Any]):
@@ -46,7 +47,7 @@ def line_of(table: Table, *steps: str | int) -> int:
 def read_document(path: Path) -> Any:
     text = decode_text(read_bytes(path, SCENE_BYTES))
     if path.suffix.lower() == ".json":  # JSON is YAML but for tabs, which cannot stand inside its strings.
-        text = text.replace("\t", " ")
+        text = _STRING_OR_COMMENT.sub(_without_comment, text.replace("\t", " "))
     text = text.replace("\xa0", " ")  # As pasted from a web page.
     try:
         return _Builder(path, iter(YAML(typ="safe", pure=True).parse(text))).document()
@@ -64,6 +65,11 @@ def read_document(path: Path) -> Any:
             raise SkinningError(f"not valid YAML: {cause}") from None
     except (AssertionError, ValueError, OverflowError) as error:  # a version directive, or an escape out of range
         raise SkinningError(f"not valid YAML: {error}") from None
+
+
+def _without_comment(found: re.Match[str]) -> str:
+    """Editors allow `//` and `/* */` in JSON. The lines keep their numbers."""
+    return found[1] or " " + "\n" * found[0].count("\n")
 
 
 class _Builder:

@@ -131,3 +131,8 @@ def test_the_figure_is_one_closed_skin_of_human_size(figure):
     assert mesh.extents[1] == pytest.approx(1.8, abs=0.01)
     assert 0.05 < mesh.volume < 0.09
     assert len(figure.binding.joints) == len(figure.rig.names)
+
+
+def test_comments_in_json(scene):
+    text = '{\n // "a"\n "version": 1, /* two\n lines */ "character": "hero.glb",\n "clips": {"a//b": {"clip": "Run"}}}'
+    assert "a//b" in scene(text, "scene.json").clips.names
