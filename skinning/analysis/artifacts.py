@@ -20,7 +20,7 @@ from skinning.geometry.triangles import diagonal, vertex_areas
 from skinning.geometry.visibility import Occluder, Sight, free_rays, raise_peaks
 from skinning.rig import Pose
 from skinning.rig.pose import unchecked_pose
-from skinning.support.arrays import Floats, Ints
+from skinning.support.arrays import Floats, Ints, frozen
 from skinning.support.lazy import cached_property
 
 _LEAST_SCALE = 1e-4  # A joint scaled to nothing would have no space to measure in.
@@ -54,6 +54,16 @@ class Gauge:
             self._exposed[asked] = free_rays(self._bound_sight, asked).any(axis=1)
             self._untested[asked] = False
         return values * self._exposed
+
+    @cached_property
+    def _blended_faces(self) -> Ints:
+        joints, weights = self.anatomy.joints[self.anatomy.faces, 0], self.anatomy.weights[self.anatomy.faces, 0]
+        return frozen(self.anatomy.faces[(np.ptp(joints, axis=1) > 0) | (weights < 1).any(axis=1)])
+
+    def faces_that_change(self, method: str) -> Ints:
+        """One that a single joint carries keeps its shape, unless the method or a corrective may move any vertex."""
+        is_plain = method in ("lbs", "dqs") and not self.character.rig.correctives
+        return self._blended_faces if is_plain else self.anatomy.faces
 
     def read(self, pose: Pose, methods: Sequence[str]) -> list["Reading"]:
         """A reading for each method. Each measure is worked out when it is first asked for."""
@@ -217,7 +227,7 @@ class Reading:
         count = kernels.face_changes(
             self.points,
             reference,
-            anatomy.faces,
+            frame.gauge.faces_that_change(self.method),
             anatomy.joints,
             anatomy.weights,
             frame.turns,

@@ -57,6 +57,7 @@ class JointVolumes:
         weights = diags_array(1.0 * character.is_skinned) @ character.weights
         self._shares = (weights @ self._below).tocsc()
         self._bands: dict[int, Band] = {}
+        self._recent: dict[object, Floats] = {}
         self._bound: dict[str, Floats] = {}
 
         blends = self._shares.tocsr()
@@ -117,6 +118,18 @@ class JointVolumes:
 
     def _turned(self, joint: int, turn: Floats, method: str, morph_weights: Floats | None = None) -> Floats:
         """The vertices with that joint alone turned."""
+        key = (
+            joint,
+            turn.tobytes(),
+            method,
+            None if morph_weights is None or not morph_weights.any() else morph_weights.tobytes(),
+        )
+        if (points := self._recent.get(key)) is None:  # A finding asks for each shape several times.
+            points = self._deformed(joint, turn, method, morph_weights)
+            self._recent = dict([*self._recent.items()][-3:]) | {key: points}
+        return points
+
+    def _deformed(self, joint: int, turn: Floats, method: str, morph_weights: Floats | None) -> Floats:
         shares, slots = np.unique(
             self._below[:, [joint]].toarray()[self._character.binding.joints, 0], return_inverse=True
         )

@@ -6,12 +6,12 @@ from skinning.compiled.formulas import Vector
 from skinning.compiled.lanes import STREAM_ALIGNMENT, WIDTH, interleaved, prefetch, scatter_rows, store, stream
 from skinning.support.arrays import Floats
 
-_STREAMED_BYTES = 2**23  # An output this large would only push the skin out of the cache.
+STREAMED_BYTES = 2**23  # An output this large would only push the skin out of the cache.
 
 
 def suits_streaming(out: Floats) -> bool:
     """Whether a `(..., V, 3)` output is large, and every frame of it starts where `stream` can."""
-    if out.nbytes < _STREAMED_BYTES:
+    if out.nbytes < STREAMED_BYTES:
         return False
     frame_bytes = 12 * out.shape[-2]
     return out.ctypes.data % STREAM_ALIGNMENT == 0 and (

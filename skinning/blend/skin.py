@@ -14,7 +14,7 @@ from skinning.blend.custom import CustomMethod, MethodChoice, carried_normals, m
 from skinning.blend.influences import checked_influences, weight_signature
 from skinning.blend.joint_table import COLUMNS
 from skinning.blend.methods import METHODS
-from skinning.blend.output import suits_streaming
+from skinning.blend.output import STREAMED_BYTES, suits_streaming
 from skinning.blend.palette import as_palettes
 from skinning.blend.surface import MorphTarget, Surface
 from skinning.blend.sweep import Method
@@ -118,7 +118,16 @@ class Skin:
         array of the result's shape. By default as many threads are used as the job gains from.
         `method` is a name, or a function of a skin and `(..., J, 3, 4)` transforms that gives the vertices.
         """
-        return self._deform(transforms, method, morph_weights, (out,), threads)[0]
+        palettes, count = as_palettes(transforms, self._joint_count), len(self._surface.vertices)
+        prepared = self._prepared.get(method) if type(method) is str else None
+        if prepared and morph_weights is None and palettes.ndim == 3 and _thread_count(threads, count) == 1:
+            # A character's frame takes microseconds, of which the bookkeeping for batches would be a good part.
+            (sweep, blocks, data), out = prepared, _checked_out(out, (count, 3))
+            if out.nbytes < STREAMED_BYTES and type(out) is np.ndarray:
+                table, size = np.empty((self._joint_count, COLUMNS), _SINGLE), len(blocks.sole_joints)
+                sweep(blocks, data, palettes[None], _NO_WEIGHTS, table, False, out[None], _NO_NORMALS, 0, 1, 0, size)
+                return out
+        return self._deform(palettes, method, morph_weights, (out,), threads)[0]
 
     def deform_with_normals(
         self,
@@ -132,19 +141,20 @@ class Skin:
         """As `deform`, but gives the vertices and their unit normals."""
         if out is not None and not (isinstance(out, tuple | list) and len(out) == 2):
             raise SkinningError("out must be a pair of arrays, for the vertices and the normals")
-        points, normals = self._deform(transforms, method, morph_weights, out or (None, None), threads)
+        palettes = as_palettes(transforms, self._joint_count)
+        points, normals = self._deform(palettes, method, morph_weights, out or (None, None), threads)
         return points, normals
 
     def _deform(
         self,
-        transforms: ArrayLike,
+        palettes: Floats,
         choice: MethodChoice,
         morph_weights: ArrayLike | None,
         outs: Sequence[Floats | None],
         threads: int | None,
     ) -> list[Floats]:
         """Deform into one output, or with normals into two."""
-        name, palettes, surface = method_name(choice), as_palettes(transforms, self._joint_count), self._surface
+        name, surface = method_name(choice), self._surface
         batch, count, weights = palettes.shape[:-3], len(surface.vertices), _NO_WEIGHTS
         if morph_weights is not None:
             palettes, weights = _with_morph_weights(palettes, morph_weights, len(surface.morphs))

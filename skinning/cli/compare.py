@@ -10,7 +10,7 @@ import typer
 from typer import Option
 
 from skinning.cli import options
-from skinning.cli.console import progress_bar, say, say_table, tell
+from skinning.cli.console import opened, progress_bar, say, say_table, tell
 from skinning.cli.many import is_single, results_of
 from skinning.cli.options import (
     ClipName,
@@ -65,7 +65,6 @@ def compare(
     """
     from skinning.batch import Task, find_files, measured
     from skinning.blend import METHODS
-    from skinning.loading import load
 
     if output and output.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter("a report's name ends in .html; for JSON, redirect --json", param_hint="--output")
@@ -83,7 +82,7 @@ def compare(
         )
     asked: dict[str, Any] = {"clip": clip, "methods": names, "fps": fps, "time": time}
     if is_single(files, scheduler):
-        results = [_one(load(files[0], motion=motion, meshes=meshes), asked, output, as_json)]
+        results = [_one(opened(files[0], motion=motion, meshes=meshes), asked, output, as_json)]
     else:
         task = Task(partial(measured, **asked), motion, meshes)
         results = results_of(find_files(files), task, "Measuring", jobs, scheduler, timeout)

@@ -7,13 +7,17 @@ import unicodedata
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from skinning.errors import SkinningError, SkinningWarning
 from skinning.support.files import recording_reads
 from skinning.support.names import printable
+
+if TYPE_CHECKING:
+    from skinning.character import Character
 
 
 def say(text: str = "") -> None:
@@ -57,11 +61,20 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
         yield lambda done, total: None
         return
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task(description, total=None)
+        task = bar.add_task(escape(printable(description)), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+def opened(file: Path, motion: Path | None = None, meshes: Sequence[str] | None = None) -> "Character":
+    """`load`, with a bar that says what is being waited for."""
+    from skinning.loading import load
+
+    with progress_bar(f"Opening {file.name}" + (f" and retargeting {motion.name}" if motion else "")):
+        return load(file, motion=motion, meshes=meshes)
 
 
 def _width(text: str) -> int:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from skinning.cli.console import progress_bar, say
+from skinning.cli.console import opened, progress_bar, say
 from skinning.cli.options import ClipName, File, Fps, Meshes, Motion, Time, number
 
 
@@ -34,10 +34,9 @@ def export(
 
     A GLB with --method dqs gets corrective morph targets, with which any LBS player shows that method's result.
     """
-    from skinning.loading import load
     from skinning.saving import save
 
-    character = load(file, motion=motion, meshes=meshes)
+    character = opened(file, motion=motion, meshes=meshes)
     with progress_bar("Exporting") as progress:
         paths, notes = save(
             character,

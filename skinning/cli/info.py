@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from skinning.cli.console import say, say_table
+from skinning.cli.console import opened, say, say_table
 from skinning.cli.options import File, Json, Meshes, Motion
 from skinning.errors import SkinningError, collecting_warnings, counted, listing
 
@@ -17,10 +17,9 @@ if TYPE_CHECKING:
 
 def info(file: File, as_json: Json = False, motion: Motion = None, meshes: Meshes = None) -> None:
     """List joints, meshes and clips, and what is wrong with them."""
-    from skinning.loading import load
 
     with collecting_warnings() as warnings:
-        character = load(file, motion=motion, meshes=meshes)
+        character = opened(file, motion=motion, meshes=meshes)
     facts = _facts(character, warnings)
     if as_json:
         print(json.dumps(facts, indent=2))
@@ -34,12 +33,11 @@ def init(
     meshes: Meshes = None,
 ) -> None:
     """Print a starter scene for a character, mesh or motion."""
-    from skinning.loading import load
     from skinning.scene.writing import starter_scene
     from skinning.support.files import replacing
 
     # A scene file is UTF-8, whatever the terminal's code page.
-    text = starter_scene(load(file, meshes=meshes), output and output.parent, meshes or ()).encode(
+    text = starter_scene(opened(file, meshes=meshes), output and output.parent, meshes or ()).encode(
         errors="backslashreplace"
     )
     if output is None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from skinning.cli import options
-from skinning.cli.console import progress_bar, say
+from skinning.cli.console import opened, progress_bar, say
 from skinning.cli.options import ClipName, File, Fps, Meshes, Methods, Motion, Size, Time, with_display_options
 
 Against = Annotated[
@@ -63,12 +63,11 @@ def render(
 
     A picture shows the moment at which the methods differ most, unless --time names another.
     """
-    from skinning.loading import load
     from skinning.render import render_to
 
     names, sides = options.method_names(methods), options.pixels(size)
-    character = load(file, motion=motion, meshes=meshes)
-    other = None if against is None else load(against, meshes=meshes)
+    character = opened(file, motion=motion, meshes=meshes)
+    other = None if against is None else opened(against, meshes=meshes)
     with progress_bar("Rendering") as progress:
         render_to(
             character,

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from skinning.cli.console import say, tell
+from skinning.cli.console import opened, progress_bar, say, tell
 from skinning.cli.many import is_single, results_of
 from skinning.cli.options import Files, Jobs, Json, Meshes, Scheduler, Timeout
 from skinning.errors import counted, listing, located
@@ -36,12 +36,11 @@ def check(
     """
     from skinning import analysis
     from skinning.batch import Task, find_files
-    from skinning.loading import load
 
     work = partial(analysis.check, max_influences=max_influences)
     if is_one := is_single(files, scheduler):
-        character = load(files[0], meshes=meshes)
-        with located(files[0]):
+        character = opened(files[0], meshes=meshes)
+        with located(files[0]), progress_bar("Checking"):
             results = [work(character)]
     else:
         results = results_of(find_files(files), Task(work, None, meshes), "Checking", jobs, scheduler, timeout)
@@ -89,7 +88,6 @@ def fix(
 ) -> None:
     """Mend what check finds, and add helper joints with which plain LBS keeps its volume."""
     from skinning.batch import Task, find_files, fixed
-    from skinning.loading import load
     from skinning.support.files import note_read, require_unread
 
     found, is_one = find_files(files), len(files) == 1 and not files[0].is_dir()
@@ -103,8 +101,8 @@ def fix(
         require_unread(path)
     work = partial(fixed, outputs=outputs, helpers=helpers, max_influences=max_influences)
     if is_single(files, scheduler):
-        character = load(files[0], meshes=meshes)
-        with located(files[0]):
+        character = opened(files[0], meshes=meshes)
+        with located(files[0]), progress_bar("Fixing"):
             results = [{**work(character), "file": str(files[0])}]
     else:
         results = results_of(found, Task(work, None, meshes), "Fixing", jobs, scheduler, timeout)

@@ -197,13 +197,16 @@ def _free_rays(sight: Sight, vertices: Ints, stack: Ints, free: Ints) -> None:
 @inline
 def _sift(values: Floats, heap: Ints, count: int, at: int) -> None:
     """Let an entry sink to its place in a heap of vertices, whose highest value is first. Ties go by number."""
-    vertex = heap[at]
-    while (child := 2 * at + 1) < count:
-        child += child + 1 < count and _is_higher(values, heap[child + 1], heap[child])
+    vertex, place = heap[at], at
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
+        if child + 1 < count and _is_higher(values, heap[child + 1], heap[child]):
+            child += 1
         if not _is_higher(values, heap[child], vertex):
             break
-        heap[at], at = heap[child], child
-    heap[at] = vertex
+        heap[place] = heap[child]
+        place = child
+    heap[place] = vertex
 
 
 @inline

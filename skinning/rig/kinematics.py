@@ -39,7 +39,7 @@ def _run(parents: Ints, motions: Floats, scales: Floats, worlds: Floats, joints:
     scales = np.ascontiguousarray(scales, _DOUBLE).reshape(frames, count, 3)
     parents, joints = np.ascontiguousarray(parents, _INDEX), np.ascontiguousarray(joints, _INDEX)
     _forward(parents, motions, scales, joints, np.ascontiguousarray(binds, _DOUBLE), worlds, result)
-    return result.reshape(*batch, len(joints), 3, 4)
+    return result.reshape(*batch, len(joints), 3, 4) if batch else result[0]
 
 
 @inline
