@@ -23,10 +23,16 @@ class Floor:
         stage_unit = math.hypot(*subject.stage_from_world[:3, 0])
         decade = stage_unit * 10 ** math.floor(math.log10(span / 6 / stage_unit))
         cell = max(step * decade for step in (1, 2, 5) if step * decade <= span / 5.999)
-        target, (right, _, back) = shot.travelling_camera.target, shot.camera.axes
-        centre = np.round(target[::2] / cell) * cell  # The lines stay put when the camera moves.
-        stage_from_ground = np.diag([cell, cell, cell, 1])
-        stage_from_ground[:3, 3] = centre[0], shot.floor, centre[1]
+        target, (right, up, back) = shot.travelling_camera.target, shot.camera.axes
+        # A level orthographic view would see the floor edge on, so it gets a wall, with a line at the floor's height.
+        is_wall = shot.display.orthographic and shot.camera.pitch == 0
+        plane, origin = np.array([right, up]) if is_wall else np.eye(3)[::2], np.array([0.0, shot.floor, 0.0])
+        if is_wall:
+            origin += (target @ back - 40 * shot.camera.distance) * back
+        middle = plane @ (target - origin)
+        centre = np.round(middle / cell) * cell  # The lines stay put when the camera moves.
+        stage_from_ground = np.eye(4)
+        stage_from_ground[:3, [0, 2, 3]] = np.column_stack([*(cell * plane), origin + centre @ plane])
 
         # From below, the floor would hide the character.
         is_above = back[1] > 0 if shot.display.orthographic else target[1] + shot.camera.distance * back[1] > shot.floor
@@ -39,7 +45,7 @@ class Floor:
         self._program.use(
             clip_from_ground=clip_from_stage @ stage_from_ground,
             reach=float(span / cell),
-            middle=tuple((target[::2] - centre) / cell),
+            middle=tuple((middle - centre) / cell),
             pool=_POOL * bool(is_above),
             shadow_square=square,
         )

@@ -34,7 +34,7 @@ def findings_tab(session: Session) -> None:
     for row, finding in enumerate(findings):
         metres = finding["distance"] * session.subject.gauge.anatomy.size * session.subject.character.unit
         title = f"{session.short_name(finding['joint'])}: {millimetres(metres)} apart"
-        details = f"{turn(finding['bend'], finding['twist'])} in {finding['clip']}, {finding['time']:.2f} s"
+        details = f"{finding['clip']}, {finding['time']:.2f} s: {turn(finding['bend'], finding['twist'])}"
         if entry(f"finding {row}", title, details, session.marked == finding["vertex"]):
             session.show_finding(finding)
     imgui.end_child()

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skinning.algebra import quaternion, rotation
+from skinning.algebra import dualquat, quaternion, rotation
 from skinning.render.panes import Rect, Shot
 from skinning.rig import Pose
 from skinning.rig.baking import reach_of
+from skinning.rig.pose import unchecked_pose
 from skinning.rig.spaces import in_frame, parent_worlds, turning_frames
 from skinning.support.arrays import Floats, unit
 
@@ -39,18 +40,18 @@ class Edits:
         edits = {rig.index(name): edit for name, edit in self.joints.items() if name in rig.names}
         if not edits and not self.morphs:
             return pose
-        rotations, translations, scales = pose.rotations.copy(), pose.translations, pose.scales.copy()
+        motions, scales, rows = pose.motions.copy(), pose.scales.copy(), list(edits)
         if edits:
             turns = rotation.from_euler(np.radians([edit.rotate for edit in edits.values()]))
-            rotations[list(edits)] = quaternion.multiply(rotations[list(edits)], turns)
-            translations[list(edits)] += [edit.translate for edit in edits.values()]
-            scales[list(edits)] *= [edit.scale for edit in edits.values()]
+            rotations, translations = dualquat.to_rotation_translation(motions[rows])
+            motions[rows] = dualquat.from_rotation_translation(
+                quaternion.multiply(rotations, turns), translations + [edit.translate for edit in edits.values()]
+            )
+            scales[rows] *= [edit.scale for edit in edits.values()]
         weights = [
             self.morphs.get(name, weight) for name, weight in zip(rig.morph_names, pose.morph_weights, strict=True)
         ]
-        return Pose.from_parts(
-            rig, rotations=rotations, translations=translations, scales=scales, morph_weights=weights
-        )
+        return unchecked_pose(rig, motions, scales, np.array(weights, float))
 
     def turn(self, pose: Pose, joint: str, axis: Floats, angle: float) -> None:
         """Turn a joint of the edited `pose` further, about an axis of the world."""

@@ -50,6 +50,7 @@ class Session:
         self.news: list[str] = []  # for the window to take and tell
         self.handles = HANDLES[0]
         self._room = Room()
+        self._posed: tuple[object, Pose] | None = None
         self._framed: Camera | None = None  # the camera as it was last set to hold the whole clip
         self.plot: Plot | None = None
         self.error: str | None = None
@@ -191,6 +192,8 @@ class Session:
         methods = options.get("methods", before.methods)
         overlay = options.pop("overlay", before.overlay) and len(methods) > 1
         self.display = replace(before, **options, overlay=overlay)
+        if self.display.joint != before.joint:
+            self._marked = None
         for method in set(methods) - self._ready:
             if f"method {method}" not in self.jobs:
                 work, done = partial(prepare, self.subject, self.against, method), partial(self._prepared, method)
@@ -317,7 +320,11 @@ class Session:
 
     @property
     def pose(self) -> Pose:
-        return self.edits.applied(self.clip.sample(self.playback.time))
+        """Several parts of a frame ask for it, so the last one is kept."""
+        key = self.clip, self.playback.time, repr(self.edits)
+        if self._posed is None or self._posed[0] != key:
+            self._posed = key, self.edits.applied(self.clip.sample(self.playback.time))
+        return self._posed[1]
 
     @property
     def pane_count(self) -> int:
@@ -366,7 +373,7 @@ class Session:
             second = read_figures(against.subject, other, display.methods, measure) if against and other else None
             return read_figures(subject, pose, display.methods, measure), second
 
-        return self.live_figures.of((self.clip, playback.time, repr(self.edits), display.methods, measure), read)
+        return self.live_figures.of((pose, display.methods, measure), read)
 
 
 def _shared_namespace(names: list[str]) -> str:

@@ -98,20 +98,13 @@ class Viewer:
         if now > self._watch_due:
             self._watch_due = now + _WATCH_SECONDS
             session.reload_if_changed()
-        if (
-            session.jobs.collect()
-            or session.playback.moving
-            or session.jobs.labels
-            or session.live_figures.is_waiting
-            or self._news
-            or session.news
-            or self.files.is_waiting
-            or imgui.get_io().want_text_input
-        ):
-            self._frames_due = _SETTLING_FRAMES
+        has_results, news = session.jobs.collect(), list(self._news)
         while session.news:
             self._tell(session.news.pop(0))
         self._news = {text: until for text, until in self._news.items() if until > now}
+        is_waiting = session.live_figures.is_waiting or self.files.is_waiting or imgui.get_io().want_text_input
+        if has_results or is_waiting or session.playback.moving or session.jobs.labels or list(self._news) != news:
+            self._wake()
         session.playback.advance(seconds)
         if self._frames_due:
             self._frames_due -= 1

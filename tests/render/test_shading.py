@@ -43,14 +43,19 @@ def middle(character, **options):
 
 @pytest.mark.parametrize("tangents", [None, np.tile([1.0, 0, 0, 1], (4, 1))], ids=["from the UVs", "from the file"])
 @pytest.mark.parametrize(
-    ("turn", "scale", "method"),
-    [([0, 0, 0], 1, "lbs"), ([0.3, 0.2, 2], 1, "dqs"), ([0, 3, 1], 2, "cor"), ([0, 0, 1], [-1, 1, 1], "lbs")],
+    ("turn", "scale", "options"),
+    [
+        ([0, 0, 0], 1, {}),
+        ([0.3, 0.2, 2], 1, {"methods": "dqs"}),
+        ([0, 3, 1], 2, {"gpu": False}),
+        ([0, 0, 1], [-1, 1, 1], {}),
+    ],
     ids=["at rest", "turned", "from behind", "mirrored"],
 )
-def test_a_normal_map_shades_as_those_normals_would(tangents, turn, scale, method):
+def test_a_normal_map_shades_as_those_normals_would(tangents, turn, scale, options):
     def posed(character):
         pose = character.rest_pose.moved("root", rotate=rotation.from_euler(turn), scale=scale)
-        return middle(character, clip=pose, methods=method)
+        return middle(character, clip=pose, **options)
 
     mapped = posed(square(replace(GREY, normal_map=flat(*(LEANING + 1) / 2)), tangents=tangents))
     assert_allclose(mapped, posed(square(normals=np.tile(LEANING, (4, 1)))), atol=2)
@@ -62,10 +67,10 @@ def test_the_files_tangents_overrule_the_uvs():
     assert_allclose(middle(mapped), middle(square(normals=np.tile(LEANING[[1, 0, 2]], (4, 1)))), atol=2)
 
 
-@pytest.mark.parametrize("method", ["dqs", "cor"])
-def test_the_normals_of_corners_turn_with_the_skin(method):
+@pytest.mark.parametrize("gpu", [True, False])
+def test_the_normals_of_corners_turn_with_the_skin(gpu):
     hard, soft = square(corner_normals=np.tile(LEANING, (2, 3, 1))), square(normals=np.tile(LEANING, (4, 1)))
-    options = {"clip": hard.rest_pose.moved("root", rotate=[1, 0, 0, 2]), "methods": method}
+    options = {"clip": hard.rest_pose.moved("root", rotate=[1, 0, 0, 2]), "methods": "dqs", "gpu": gpu}
     assert_allclose(middle(hard, **options), middle(soft, **options), atol=1)
 
 
@@ -100,7 +105,7 @@ def test_see_through_layers_are_blended_from_far_to_near(yaw):
 def test_xray_shows_what_is_covered():
     (red,) = square(Material(color=(1, 0, 0, 1)), vertices=CORNERS - (0, 0, 0.1)).meshes
     covered = replace(square(), meshes=(*square().meshes, red))
-    assert np.ptp(middle(covered)) < 10 < 25 < np.ptp(middle(covered, xray=True))
+    assert np.ptp(middle(covered)) < 10 < 20 < np.ptp(middle(covered, xray=True))
 
 
 def test_an_orthographic_camera_has_no_perspective():

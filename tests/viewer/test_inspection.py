@@ -1,7 +1,5 @@
 """What the viewer's panels and mouse get at, with no window."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,7 +11,7 @@ from skinning.viewer import picking
 from skinning.viewer.opening import Request
 from skinning.viewer.pose_tabs import morph_sliders
 from skinning.viewer.session import Session
-from tests.builders.samples import TWIST, write_samples
+from tests.builders.samples import ARM, TWIST, write_samples
 from tests.viewer.inputs import japanese_arm
 from tests.viewer.test_session import until
 
@@ -113,7 +111,7 @@ def test_export_writes_the_pose_but_never_over_what_was_read(started, tmp_path):
 
 
 def test_a_second_file_takes_the_pose_and_is_watched(started, tmp_path, scene):
-    first = replace(scene(TWIST), clips=())
+    first = scene(ARM)
     session = started(first, against=tmp_path / "twist.yaml", options={"figures": True})
     session.edits.turn(session.pose, "elbow", [0, 0, 1], 1)
     assert [method for _, method in session.shot().panes] == ["lbs", "lbs"]

@@ -198,7 +198,7 @@ def test_inspecting_and_posing_a_character_with_japanese_names(viewer, scene):
     viewer.click("Meshes")
     whole = viewer.pixels()[60:500, 300:]
     assert viewer.click("肌##mesh 0")["hidden"] == ["肌"]
-    assert (whole[..., 0] > 150).sum() > 5000 > 10 * (viewer.pixels()[60:500, 300:, 0] > 150).sum()
+    assert (whole[..., 0] > 150).sum() > 20_000 > 10 * (viewer.pixels()[60:500, 300:, 0] > 150).sum()
 
     (finding,) = skinning.compare(viewer.folder / "arm.glb")["findings"]
     viewer.click("Findings")
@@ -214,5 +214,6 @@ def test_inspecting_and_posing_a_character_with_japanese_names(viewer, scene):
     viewer.do("key", "ctrl+o")
     viewer.until(lambda state: "Open" in state["widgets"])
     viewer.settled()
-    viewer.do("type", "hero.glb\n")
+    viewer.do("type", "hero.glb")
+    viewer.do("key", "Return")
     viewer.until(lambda state: state["file"] == "hero.glb")
