@@ -29,7 +29,7 @@ in vec4 bind_tangent;
 
 out vec4 pixel;
 
-const vec3 CLAY = vec3(0.45, 0.41, 0.37);
+const vec3 CLAY = vec3(0.36, 0.33, 0.30);
 
 vec3 unit(vec3 vector) {
     return vector * inversesqrt(max(dot(vector, vector), 1e-36));
@@ -104,7 +104,7 @@ void main() {
 #if defined(SHADED)
     color.rgb = tone_mapped(lit(CLAY, 0.0, 0.55, 1.0, normal, to_eye));
 #elif defined(CHECKER)
-    color.rgb = tone_mapped(lit(mix(vec3(0.60, 0.55, 0.47), vec3(0.09, 0.21, 0.35), checker()), 0.0, 0.6, 1.0, normal, to_eye));
+    color.rgb = tone_mapped(lit(mix(vec3(0.60, 0.55, 0.47), vec3(0.06, 0.15, 0.27), checker()), 0.0, 0.6, 1.0, normal, to_eye));
 #elif defined(HEAT)
     // Plain, soft light, so that a colour can be found again in the legend.
     float texels = float(textureSize(heat_colors, 0).x);

@@ -38,3 +38,15 @@ def findings_tab(session: Session) -> None:
         if entry(f"finding {row}", title, details, session.marked == finding["vertex"]):
             session.show_finding(finding)
     imgui.end_child()
+
+
+def faults_tab(session: Session) -> None:
+    imgui.begin_child("faults", (0, list_height()))
+    faults, notes = session.faults or ([], ["Checking the weights..."])
+    for row, fault in enumerate(faults):
+        title = f"{session.short_name(fault['joint'])}: {fault['kind']}"
+        if entry(f"fault {row}", title, fault["text"], session.marked == fault["vertex"]):
+            session.show_fault(fault)
+    for note in notes if faults or notes else ["The weights have no faults."]:
+        wrapped(note, dim=True)
+    imgui.end_child()

@@ -12,8 +12,9 @@ import numpy as np
 from skinning.analysis import MEASURES
 from skinning.analysis.findings import Finding
 from skinning.analysis.viewpoint import viewpoint
+from skinning.analysis.weight_faults import Fault
 from skinning.blend import METHODS
-from skinning.errors import SkinningError, collecting_warnings
+from skinning.errors import SkinningError, collecting_warnings, counted
 from skinning.render.camera import Camera, Room
 from skinning.render.counterpart import Counterpart, extent_of_both
 from skinning.render.display import Display
@@ -27,6 +28,7 @@ from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
 from skinning.support.files import Stamp, stamp
 from skinning.viewer.curves import Plot, measure_clip, search_clips
+from skinning.viewer.faults import Faults, find_faults
 from skinning.viewer.history import History
 from skinning.viewer.jobs import Jobs
 from skinning.viewer.live_figures import LiveFigures, Pair
@@ -42,6 +44,7 @@ class Session:
     display: Display  # what the user has chosen; `shot` stands in for methods that are not ready
     hidden: frozenset[str]  # names of meshes
     history: History
+    faults: Faults | None  # None until they are checked
     camera: Camera | None  # None until the window says what shape the panes have
 
     def __init__(self, request: Request) -> None:
@@ -142,6 +145,18 @@ class Session:
             self.clip.sample(loaded.request.time)
             self.playback.seek(loaded.request.time)
         self._replot()
+        self._check_weights(known=0 if fresh or not self.faults else len(self.faults.faults))
+
+    def _check_weights(self, known: int) -> None:
+        def done(faults: Faults) -> None:
+            self.faults = faults
+            if len(faults.faults) > known:
+                self.news.append(f"The weights have {counted(len(faults.faults), 'fault')}: see the tab Faults.")
+
+        self.faults = None
+        if len(self.subject.character.faces):
+            work = partial(find_faults, self.subject.character)
+            self.jobs.start("faults", "", work, done, lambda message: done(Faults([], [message])))
 
     def short_name(self, joint: str) -> str:
         """Without the namespace that all the skin's joints have."""
@@ -150,7 +165,8 @@ class Session:
     @property
     def posed_joint(self) -> str | None:
         """The selected joint, if it can be posed."""
-        return self.display.joint
+        joint, rig = self.display.joint, self.clip.rig
+        return None if joint is None or rig.constrained[rig.index(joint)] else joint
 
     def isolate(self, mesh: str) -> None:
         """Hide all other meshes; or if they are hidden, show them again."""
@@ -274,6 +290,15 @@ class Session:
         if finding["clip"] != self.clip.name:
             self.choose_clip(finding["clip"])
         self._look_at(finding["time"], finding["joint"], finding["vertex"], np.array(finding["eye"]))
+
+    def show_fault(self, fault: Fault) -> None:
+        """In the range of motion, under the weights of its joint."""
+        if self.clip.name != "rom":
+            self.choose_clip("rom")
+        readings = self.subject.gauge.read(self.clip.sample(fault["time"]), self._shown.methods)
+        eye = viewpoint(readings, fault["vertex"], self.clip.rig.index(fault["joint"]))
+        self._look_at(fault["time"], fault["joint"], fault["vertex"], eye)
+        self.change(show="weights")
 
     def _look_at(self, time: float, joint: str, vertex: int, eye: Floats) -> None:
         self.playback.seek(time)

@@ -6,7 +6,7 @@ from imgui_bundle import imgui
 
 from skinning.render.display import HEAT_MAPS, STYLES
 from skinning.viewer.commands import MENUS, Window, action_of, set_method, set_pane_count
-from skinning.viewer.inspection_tabs import findings_tab, meshes_tab
+from skinning.viewer.inspection_tabs import faults_tab, findings_tab, meshes_tab
 from skinning.viewer.pose_tabs import JointsTab, MorphsTab
 from skinning.viewer.session import Session
 from skinning.viewer.widgets import choice
@@ -33,6 +33,7 @@ class Sidebar:
             ("Morphs", character.rig.morph_names, self._morphs.draw),
             ("Meshes", len(character.faces), meshes_tab),
             ("Findings", len(character.faces), findings_tab),
+            ("Faults", len(character.faces), faults_tab),
         ]
         if imgui.begin_tab_bar("tabs"):
             for name, applies, draw in tabs:

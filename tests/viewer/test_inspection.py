@@ -11,7 +11,9 @@ from skinning.viewer import picking
 from skinning.viewer.opening import Request
 from skinning.viewer.pose_tabs import morph_sliders
 from skinning.viewer.session import Session
+from tests.builders import gltf
 from tests.builders.samples import ARM, TWIST, write_samples
+from tests.needs import extra
 from tests.viewer.inputs import japanese_arm
 from tests.viewer.test_session import until
 
@@ -127,3 +129,46 @@ def test_text_follows_the_desktops_scale_as_far_as_the_panels_fit(graphics):
 
     assert [text_scale((1280, 720), scale) for scale in (1, 1.5, 2)] == [1, 1.5, 1.75]
     assert (text_scale((640, 400), 2), text_scale((2560, 1440), 1)) == (1, 1.75)
+
+
+def test_a_fault_is_mentioned_and_shown_where_it_tears(started, figure):
+    rig, weights = figure.rig, figure.weights.tolil()
+    vertex = int(weights[:, [rig.index("shin.L")]].toarray().argmax())
+    weights[vertex] = 0.5 * weights[[vertex]]
+    weights[vertex, rig.index("hand.R")] = 0.5
+    spiked = figure.with_weights(weights)
+    session = started(spiked, clip=spiked.rest_pose)
+    until(session, lambda: session.faults)
+    assert session.news == ["The weights have 1 fault: see the tab Faults."]
+    session.show_fault(session.faults.faults[0])
+    shot = session.shot()
+    assert (session.clip.name, shot.marked, shot.display.joint, shot.display.show) == (
+        "rom",
+        vertex,
+        "hand.R",
+        "weights",
+    )
+    assert np.linalg.norm(spiked.deform(shot.pose)[vertex] - figure.deform(shot.pose)[vertex]) > 0.2
+    assert PANE.holds(*shot.on_screen(PANE, spiked.deform(shot.pose)[[vertex]])[0, :2])
+
+
+def test_a_joint_that_follows_others_cannot_be_posed(started, scene):
+    helped = skinning.fix(scene(TWIST), helpers=1).character
+    session = started(helped, options={"joint": helped.rig.names[helped.rig.constrained.argmax()]})
+    assert session.posed_joint is None
+    session.change(joint="elbow")
+    assert session.posed_joint == "elbow"
+
+
+def test_the_layers_and_textures_of_usd_are_watched(started, tmp_path, hero):
+    extra("pxr.Usd")
+    skinning.save(hero, tmp_path / "body.usda")
+    (tmp_path / "shot.usda").write_text("#usda 1.0\n(\n    subLayers = [@body.usda@]\n)\n")
+    session = started(tmp_path / "shot.usda")
+    (texture,) = tmp_path.rglob("*.png")
+    for path, content in ((texture, gltf.png("blue")), (tmp_path / "body.usda", None)):
+        shown = session.subject
+        path.write_bytes(content or path.read_bytes() + b"\n")
+        session.reload_if_changed()
+        until(session, lambda shown=shown: session.subject is not shown)
+    assert [image[0, 0].tolist() for image in session.subject.images.values()] == [[0, 0, 255, 255]]

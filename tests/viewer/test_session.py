@@ -133,6 +133,7 @@ def test_fifty_reloads_leak_nothing(session, tmp_path, graphics):
         (tmp_path / "twist.yaml").write_text(TWIST.replace("time: 1", f"time: {0.01 * (number + 1)}") + " " * number)
         session.reload_if_changed()
         until(session, lambda number=number: session.clip.end == 0.01 * (number + 1) and session.plot)
+        until(session, lambda: session.faults)
         stage.draw(session.shot(), (200 + number, 100), 12)
         subjects.append(weakref.ref(session.subject.character))
         if number == 0:

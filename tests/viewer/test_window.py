@@ -40,7 +40,14 @@ def display():
 class Driver:
     def __init__(self, folder, display, file):
         self.file = file
-        self.folder, self.display, self.environment = folder, display, {**os.environ, "DISPLAY": display}
+        self.folder, self.display = folder, display
+        # As in a Wayland session, whose X11 server pyglet uses.
+        self.environment = {
+            **os.environ,
+            "DISPLAY": display,
+            "WAYLAND_DISPLAY": "absent",
+            "XDG_SESSION_TYPE": "wayland",
+        }
         command = [sys.executable, Path(__file__).with_name("observed_viewer.py"), "view", file, "--time", "0"]
         self.process = subprocess.Popen([*command, "--yaw", "0", "--pitch", "0"], cwd=folder, env=self.environment)
 
