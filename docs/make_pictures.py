@@ -14,6 +14,7 @@ SCENES = Path(__file__).parents[1] / "scenes"
 
 
 def viewer(path: Path) -> None:
+    from imgui_bundle import imgui
     from pyglet import gl
 
     from skinning.viewer.opening import Request
@@ -25,7 +26,13 @@ def viewer(path: Path) -> None:
     while shown.session.plot is None:
         time.sleep(0.1)
         shown.session.jobs.collect()
-    for _ in range(3):
+    shown.draw()
+    shot = shown.session.shot()
+    shoulder = shot.pose.rig.joint_positions(shot.pose)[[shot.pose.rig.index("upper_arm.L")]]
+    x, y = shot.on_screen(shown.panes[0], shoulder)[0, :2] + shown.picture[:2]
+    shown.on_mouse_motion(x + 14, y - 4)  # The picture shows the weights there.
+    imgui.get_io().add_mouse_pos_event(x + 14, shown.window.height - y + 4)
+    for _ in range(4):
         shown.draw()
     width, height = shown.window.get_framebuffer_size()
     pixels = (gl.GLubyte * (4 * width * height))()

@@ -36,6 +36,7 @@ def findings_tab(session: Session) -> None:
         title = f"{session.short_name(finding['joint'])}: {millimetres(metres)} apart"
         details = f"{finding['clip']}, {finding['time']:.2f} s: {turn(finding['bend'], finding['twist'])}"
         if entry(f"finding {row}", title, details, session.marked == finding["vertex"]):
+            session.edits.clear()  # They would hide what there is to see.
             session.show_finding(finding)
     imgui.end_child()
 
@@ -46,6 +47,7 @@ def faults_tab(session: Session) -> None:
     for row, fault in enumerate(faults):
         title = f"{session.short_name(fault['joint'])}: {fault['kind']}"
         if entry(f"fault {row}", title, fault["text"], session.marked == fault["vertex"]):
+            session.edits.clear()
             session.show_fault(fault)
     for note in notes if faults or notes else ["The weights have no faults."]:
         wrapped(note, dim=True)

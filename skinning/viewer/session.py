@@ -304,8 +304,6 @@ class Session:
         self.playback.seek(time)
         self.change(joint=joint, zoom=1.0, orthographic=False)
         self.hidden -= {next(mesh.name for mesh in self.subject.character.meshes if vertex < mesh.rows.stop)}
-        self.history.settle()
-        self.edits.clear()  # They would hide what there is to see. Undo brings them back.
         self._aim(self.subject.close_up_from(eye, vertex, self.clip.sample(time), self._shown.methods))
 
     def _aim(self, close_up: CloseUp) -> None:

@@ -120,6 +120,7 @@ def style_for(scale: float) -> None:
         (imgui.Col_.frame_bg, (0.19, 0.205, 0.24, 1)),
         (imgui.Col_.button, (0.22, 0.27, 0.35, 1)),
         (imgui.Col_.header, (0.22, 0.27, 0.35, 1)),
+        (imgui.Col_.header_hovered, (0.21, 0.29, 0.42, 1)),
         (imgui.Col_.popup_bg, (0.085, 0.09, 0.105, 1)),
         (imgui.Col_.tab, (0.16, 0.175, 0.21, 1)),
         (imgui.Col_.menu_bar_bg, (0.085, 0.09, 0.105, 1)),
