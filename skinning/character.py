@@ -339,7 +339,7 @@ class Character:
     ) -> Floats:
         """The `(..., V, 3)` float32 vertices in world space. `out` and `threads` are as in `Skin.deform`."""
         transforms, method = self.transforms(pose), self._method(method)
-        weights = pose.morph_weights_for(method)
+        weights = pose.morph_weights_for(method) if pose.morph_weights.size else None
         return self.skin.deform(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
     def deform_with_normals(
@@ -352,7 +352,7 @@ class Character:
     ) -> tuple[Floats, Floats]:
         """As `deform`, but gives the vertices and their unit normals."""
         transforms, method = self.transforms(pose), self._method(method)
-        weights = pose.morph_weights_for(method)
+        weights = pose.morph_weights_for(method) if pose.morph_weights.size else None
         return self.skin.deform_with_normals(transforms, method=method, morph_weights=weights, out=out, threads=threads)
 
     def to_trimesh(
@@ -436,7 +436,13 @@ def with_sound_normals(character: Character) -> Character:
         return character
     warn(f'mesh "{listing(askew)}": its normals are stored in other axes than its vertices, and were turned back')
     meshes = (
-        mesh if turn is None or mesh.normals is None else replace(mesh, normals=mesh.normals @ turn.T)
+        mesh
+        if turn is None or mesh.normals is None
+        else replace(
+            mesh,
+            normals=mesh.normals @ turn.T,
+            corner_normals=None if mesh.corner_normals is None else mesh.corner_normals @ turn.T,
+        )
         for mesh, turn in zip(character.meshes, turns, strict=True)
     )
     return replace(character, meshes=tuple(meshes))
