@@ -34,7 +34,21 @@ def findings_tab(session: Session) -> None:
     for row, finding in enumerate(findings):
         metres = finding["distance"] * session.subject.gauge.anatomy.size * session.subject.character.unit
         title = f"{session.short_name(finding['joint'])}: {millimetres(metres)} apart"
-        details = f"{turn(finding['bend'], finding['twist'])} in {finding['clip']}, {finding['time']:.2f} s"
+        details = f"{finding['clip']}, {finding['time']:.2f} s: {turn(finding['bend'], finding['twist'])}"
         if entry(f"finding {row}", title, details, session.marked == finding["vertex"]):
+            session.edits.clear()  # They would hide what there is to see.
             session.show_finding(finding)
+    imgui.end_child()
+
+
+def faults_tab(session: Session) -> None:
+    imgui.begin_child("faults", (0, list_height()))
+    faults, notes = session.faults or ([], ["Checking the weights..."])
+    for row, fault in enumerate(faults):
+        title = f"{session.short_name(fault['joint'])}: {fault['kind']}"
+        if entry(f"fault {row}", title, fault["text"], session.marked == fault["vertex"]):
+            session.edits.clear()
+            session.show_fault(fault)
+    for note in notes if faults or notes else ["The weights have no faults."]:
+        wrapped(note, dim=True)
     imgui.end_child()

@@ -12,8 +12,9 @@ import numpy as np
 from skinning.analysis import MEASURES
 from skinning.analysis.findings import Finding
 from skinning.analysis.viewpoint import viewpoint
+from skinning.analysis.weight_faults import Fault
 from skinning.blend import METHODS
-from skinning.errors import SkinningError, collecting_warnings
+from skinning.errors import SkinningError, collecting_warnings, counted
 from skinning.render.camera import Camera, Room
 from skinning.render.counterpart import Counterpart, extent_of_both
 from skinning.render.display import Display
@@ -27,6 +28,7 @@ from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
 from skinning.support.files import Stamp, stamp
 from skinning.viewer.curves import Plot, measure_clip, search_clips
+from skinning.viewer.faults import Faults, find_faults
 from skinning.viewer.history import History
 from skinning.viewer.jobs import Jobs
 from skinning.viewer.live_figures import LiveFigures, Pair
@@ -42,6 +44,7 @@ class Session:
     display: Display  # what the user has chosen; `shot` stands in for methods that are not ready
     hidden: frozenset[str]  # names of meshes
     history: History
+    faults: Faults | None  # None until they are checked
     camera: Camera | None  # None until the window says what shape the panes have
 
     def __init__(self, request: Request) -> None:
@@ -50,6 +53,7 @@ class Session:
         self.news: list[str] = []  # for the window to take and tell
         self.handles = HANDLES[0]
         self._room = Room()
+        self._posed: tuple[object, Pose] | None = None
         self._framed: Camera | None = None  # the camera as it was last set to hold the whole clip
         self.plot: Plot | None = None
         self.error: str | None = None
@@ -141,6 +145,18 @@ class Session:
             self.clip.sample(loaded.request.time)
             self.playback.seek(loaded.request.time)
         self._replot()
+        self._check_weights(known=0 if fresh or not self.faults else len(self.faults.faults))
+
+    def _check_weights(self, known: int) -> None:
+        def done(faults: Faults) -> None:
+            self.faults = faults
+            if len(faults.faults) > known:
+                self.news.append(f"The weights have {counted(len(faults.faults), 'fault')}: see the tab Faults.")
+
+        self.faults = None
+        if len(self.subject.character.faces):
+            work = partial(find_faults, self.subject.character)
+            self.jobs.start("faults", "", work, done, lambda message: done(Faults([], [message])))
 
     def short_name(self, joint: str) -> str:
         """Without the namespace that all the skin's joints have."""
@@ -149,7 +165,8 @@ class Session:
     @property
     def posed_joint(self) -> str | None:
         """The selected joint, if it can be posed."""
-        return self.display.joint
+        joint, rig = self.display.joint, self.clip.rig
+        return None if joint is None or rig.constrained[rig.index(joint)] else joint
 
     def isolate(self, mesh: str) -> None:
         """Hide all other meshes; or if they are hidden, show them again."""
@@ -191,6 +208,8 @@ class Session:
         methods = options.get("methods", before.methods)
         overlay = options.pop("overlay", before.overlay) and len(methods) > 1
         self.display = replace(before, **options, overlay=overlay)
+        if self.display.joint != before.joint:
+            self._marked = None
         for method in set(methods) - self._ready:
             if f"method {method}" not in self.jobs:
                 work, done = partial(prepare, self.subject, self.against, method), partial(self._prepared, method)
@@ -272,12 +291,19 @@ class Session:
             self.choose_clip(finding["clip"])
         self._look_at(finding["time"], finding["joint"], finding["vertex"], np.array(finding["eye"]))
 
+    def show_fault(self, fault: Fault) -> None:
+        """In the range of motion, under the weights of its joint."""
+        if self.clip.name != "rom":
+            self.choose_clip("rom")
+        readings = self.subject.gauge.read(self.clip.sample(fault["time"]), self._shown.methods)
+        eye = viewpoint(readings, fault["vertex"], self.clip.rig.index(fault["joint"]))
+        self._look_at(fault["time"], fault["joint"], fault["vertex"], eye)
+        self.change(show="weights")
+
     def _look_at(self, time: float, joint: str, vertex: int, eye: Floats) -> None:
         self.playback.seek(time)
         self.change(joint=joint, zoom=1.0, orthographic=False)
         self.hidden -= {next(mesh.name for mesh in self.subject.character.meshes if vertex < mesh.rows.stop)}
-        self.history.settle()
-        self.edits.clear()  # They would hide what there is to see. Undo brings them back.
         self._aim(self.subject.close_up_from(eye, vertex, self.clip.sample(time), self._shown.methods))
 
     def _aim(self, close_up: CloseUp) -> None:
@@ -317,7 +343,11 @@ class Session:
 
     @property
     def pose(self) -> Pose:
-        return self.edits.applied(self.clip.sample(self.playback.time))
+        """Several parts of a frame ask for it, so the last one is kept."""
+        key = self.clip, self.playback.time, repr(self.edits)
+        if self._posed is None or self._posed[0] != key:
+            self._posed = key, self.edits.applied(self.clip.sample(self.playback.time))
+        return self._posed[1]
 
     @property
     def pane_count(self) -> int:
@@ -366,7 +396,7 @@ class Session:
             second = read_figures(against.subject, other, display.methods, measure) if against and other else None
             return read_figures(subject, pose, display.methods, measure), second
 
-        return self.live_figures.of((self.clip, playback.time, repr(self.edits), display.methods, measure), read)
+        return self.live_figures.of((pose, display.methods, measure), read)
 
 
 def _shared_namespace(names: list[str]) -> str:

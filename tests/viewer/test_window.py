@@ -40,7 +40,14 @@ def display():
 class Driver:
     def __init__(self, folder, display, file):
         self.file = file
-        self.folder, self.display, self.environment = folder, display, {**os.environ, "DISPLAY": display}
+        self.folder, self.display = folder, display
+        # As in a Wayland session, whose X11 server pyglet uses.
+        self.environment = {
+            **os.environ,
+            "DISPLAY": display,
+            "WAYLAND_DISPLAY": "absent",
+            "XDG_SESSION_TYPE": "wayland",
+        }
         command = [sys.executable, Path(__file__).with_name("observed_viewer.py"), "view", file, "--time", "0"]
         self.process = subprocess.Popen([*command, "--yaw", "0", "--pitch", "0"], cwd=folder, env=self.environment)
 
@@ -198,7 +205,7 @@ def test_inspecting_and_posing_a_character_with_japanese_names(viewer, scene):
     viewer.click("Meshes")
     whole = viewer.pixels()[60:500, 300:]
     assert viewer.click("肌##mesh 0")["hidden"] == ["肌"]
-    assert (whole[..., 0] > 150).sum() > 5000 > 10 * (viewer.pixels()[60:500, 300:, 0] > 150).sum()
+    assert (whole[..., 0] > 150).sum() > 20_000 > 10 * (viewer.pixels()[60:500, 300:, 0] > 150).sum()
 
     (finding,) = skinning.compare(viewer.folder / "arm.glb")["findings"]
     viewer.click("Findings")
@@ -214,5 +221,6 @@ def test_inspecting_and_posing_a_character_with_japanese_names(viewer, scene):
     viewer.do("key", "ctrl+o")
     viewer.until(lambda state: "Open" in state["widgets"])
     viewer.settled()
-    viewer.do("type", "hero.glb\n")
+    viewer.do("type", "hero.glb")
+    viewer.do("key", "Return")
     viewer.until(lambda state: state["file"] == "hero.glb")
