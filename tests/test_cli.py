@@ -247,4 +247,7 @@ def test_check_and_fix_a_file_and_a_folder(run, tmp_path):
         f"mended{os.sep}more{os.sep}broken.gltf.glb:",
         f"mended{os.sep}sound.glb:",
     ]
+    (tmp_path / "cast" / "z.yaml").write_text("character: ../mended/sound.glb")
+    assert "this is an input" in run("fix cast -o mended", 1).stderr
+    assert run("fix cast/more -o cast/more/out").stdout == run("fix cast/more -o cast/more/out").stdout
     assert "Added 2 helpers" in run("fix hero.glb -o cured.glb --helpers 2").stdout

@@ -9,9 +9,11 @@ from skinning.character import Character
 from skinning.geometry.topology import edges_of, pieces, weld
 from skinning.geometry.triangles import nearest_on_segments, surface_size, vertex_areas
 from skinning.rig.hierarchy import ancestry
+from skinning.rig.symmetry import opposites
 from skinning.support.arrays import Bools, Floats, Ints
 from skinning.support.lazy import cached_property
 
+_OVERLAP = 0.015  # of the size
 _SMALL_PIECE = 0.1  # of the size. One that has no weights at all is carried rigidly.
 
 
@@ -61,6 +63,8 @@ class Fabric:
             inner, pulls, held = rows[:, holes], rows @ given, rows @ (1.0 * is_given)
             # A piece that touches no known skin is tied to the nearest.
             groups = pieces(len(holes), np.column_stack(inner.nonzero()))
+            inner = inner + self._overlaps(holes, groups)
+            groups = pieces(len(holes), np.column_stack(inner.nonzero()))
             is_loose = np.bincount(groups, held)[groups] == 0
             if is_loose.any():
                 places, others = self.points[self.firsts[holes]], np.flatnonzero(is_given)
@@ -75,6 +79,25 @@ class Fabric:
         totals = result.sum(axis=1, keepdims=True)
         return np.where(totals > 0, result / np.maximum(totals, 1e-300), weights[np.flatnonzero(unknown)].toarray())
 
+    def _overlaps(self, spots: Ints, groups: Ints) -> csr_array:
+        """Pulls between spots of different groups that lie close together, as a sleeve's and its arm's do."""
+        places = self.points[self.firsts[spots]]
+        gaps, near = KDTree(places).query(places, 12, distance_upper_bound=_OVERLAP * self.size)
+        rows, ranks = np.nonzero(np.isfinite(gaps) & (np.append(groups, -1)[near] != groups[:, None]))
+        pulls = coo_array(
+            (1 / (gaps[rows, ranks] + _OVERLAP * self.size), (rows, near[rows, ranks])), (len(spots),) * 2
+        )
+        return (pulls + pulls.T).tocsr()
+
+    def rim(self, vertices: Ints) -> Ints:
+        """The spots around some vertices."""
+        spots = np.unique(self.spots[vertices])
+        return np.setdiff1d(self.neighbours[spots].indices, spots)
+
+    @cached_property
+    def opposites(self) -> Ints:
+        return opposites(self.rig, self.centres)
+
     @cached_property
     def _children(self) -> list[Ints]:
         return [np.flatnonzero(self.rig.parents == joint) for joint in range(len(self.centres))]
@@ -85,9 +108,10 @@ class Fabric:
         tails = self.centres[[joint, *self._children[self.rig.helped[joint]][:8]]]
         return np.min([np.linalg.norm(points - nearest_on_segments(points, head, tail), axis=1) for tail in tails], 0)
 
-    def steps(self, a: int, b: int) -> int:
-        """How far apart two joints are in the hierarchy."""
-        return len(set(ancestry(self.rig.parents, a)) ^ set(ancestry(self.rig.parents, b)))
+    def steps(self, joint: int, others: Ints) -> Ints:
+        """How far some joints are from one, in the hierarchy."""
+        (distinct, places), line = np.unique(others, return_inverse=True), set(ancestry(self.rig.parents, joint))
+        return np.array([len(line ^ set(ancestry(self.rig.parents, other))) for other in distinct], int)[places]
 
 
 def _extents(places: Floats, groups: Ints) -> Floats:

@@ -4,7 +4,6 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from skinning.analysis.fabric import Fabric
-from skinning.rig.symmetry import opposites
 from skinning.support.arrays import Bools, Floats, Ints
 
 _CLEARLY = 0.02  # of the size, by which the other bone must be nearer
@@ -13,21 +12,24 @@ _LEAST_SHARE = 0.05  # of the pair's skin. Less is a stray weight, if anything.
 
 def mend_sides(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int, Ints]]:
     """The weights swapped back, and the vertices that each joint had on the wrong side."""
-    entries, others = weights.tocoo(), opposites(fabric.rig, fabric.centres)
+    entries, others = weights.tocoo(), fabric.opposites
+    heaviest = fabric.on_spots(weights, fabric.is_skin).argmax(axis=1)
     joints, found = entries.col.copy(), dict[int, Ints]()
     for joint in np.flatnonzero(others > np.arange(len(others))).tolist():
         pair = joint, int(others[joint])
         if len(own := np.flatnonzero(np.isin(entries.col, pair) & fabric.is_skin[entries.row])):
             vertices, is_second = entries.row[own], entries.col[own] == pair[1]
-            is_wrong = _wrong(fabric, pair, vertices, is_second, entries.data[own])
+            is_wrong = _wrong(fabric, pair, vertices, is_second, entries.data[own], heaviest)
             joints[own[is_wrong]] = np.where(is_second[is_wrong], *pair)
             found |= {pair[side]: vertices[is_wrong & (is_second == side)] for side in (0, 1)}
     found = {joint: vertices for joint, vertices in found.items() if len(vertices)}
     return coo_array((entries.data, (entries.row, joints)), weights.shape).tocsr(), found
 
 
-def _wrong(fabric: Fabric, pair: tuple[int, int], vertices: Ints, is_second: Bools, weights: Floats) -> Bools:
-    """For each weight of either joint, whether it should be the other's."""
+def _wrong(
+    fabric: Fabric, pair: tuple[int, int], vertices: Ints, is_second: Bools, weights: Floats, heaviest: Ints
+) -> Bools:
+    """For each weight of either joint, whether it should be the other's. `heaviest` has each spot's main joint."""
     first, second = (fabric.from_bone(fabric.points[vertices], joint) for joint in pair)
     own, other = np.where(is_second, (second, first), (first, second))
     masses, is_across = weights * fabric.areas[vertices], other < own
@@ -53,5 +55,10 @@ def _wrong(fabric: Fabric, pair: tuple[int, int], vertices: Ints, is_second: Boo
         elif masses[inside & is_clear].sum() > _LEAST_SHARE * masses[inside].sum():
             among = np.flatnonzero(inside & is_across & (leans > 0))
             regions = fabric.regions(vertices[among])
-            result[among] = np.isin(regions, regions[is_clear[among]])
+            for region in (among[regions == each] for each in np.unique(regions[is_clear[among]])):
+                # Amid skin that has nothing to do with either joint, it is a stray weight.
+                around = heaviest[fabric.rim(vertices[region])]
+                around = around[around != pair[int(is_second[region[0]])]]
+                steps = np.minimum(*(fabric.steps(joint, around) for joint in pair))
+                result[region] = not len(around) or np.median(steps) <= 2
     return result

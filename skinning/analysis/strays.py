@@ -5,12 +5,12 @@ from scipy.sparse import csr_array
 from scipy.spatial import KDTree
 
 from skinning.analysis.fabric import Fabric, with_rows
-from skinning.geometry.topology import pieces
-from skinning.support.arrays import Ints
+from skinning.support.arrays import Floats, Ints
 
 _FELT = 0.01  # Good characters have many lesser weights.
+_PAINTED = 0.1  # Automatic weights leave less than this on the other leg.
 _APART = {2: 0.1, 3: 0.04}  # by the steps to the joint of the skin around: how far an island must lie, of the size
-_SMALL = 0.02  # of the skin's area
+_SMALL = 0.02  # of the skin's area. A larger island that a joint mostly carries is its own.
 
 
 def mend_strays(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int, Ints]]:
@@ -21,7 +21,7 @@ def mend_strays(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int
     for joint in np.flatnonzero(np.diff(columns.indptr)).tolist():
         part = slice(*columns.indptr[joint : joint + 2])
         is_felt = (columns.data[part] > _FELT) & fabric.is_skin[columns.indices[part]]
-        vertices = _strays_of(fabric, joint, columns.indices[part][is_felt], heaviest)
+        vertices = _strays_of(fabric, joint, columns.indices[part][is_felt], columns.data[part][is_felt], heaviest)
         if len(vertices):
             found[joint] = vertices
     if not found:
@@ -36,36 +36,42 @@ def mend_strays(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int
     lacking = np.maximum(around - kept, 0)
     thinned = kept / np.maximum(left, 1e-300)
     replaced = kept + (1 - left) * lacking / np.maximum(lacking.sum(axis=1, keepdims=True), 1e-300)
-    is_thinned = (left[:, 0] > 0.02) & (np.abs(thinned - around).sum(1) < 0.3 + np.abs(replaced - around).sum(1))
+    leads = 0.3 + np.abs(replaced - around).sum(axis=1) - np.abs(thinned - around).sum(axis=1)
+    regions, has_some = fabric.regions(rows), left[:, 0] > 0.02
+    is_thinned = has_some & (np.bincount(regions, leads * has_some)[regions] > 0)
     return with_rows(weights, rows, np.where(is_thinned[:, None], thinned, replaced)), found
 
 
-def _strays_of(fabric: Fabric, joint: int, vertices: Ints, heaviest: Ints) -> Ints:
+def _strays_of(fabric: Fabric, joint: int, vertices: Ints, weights: Floats, heaviest: Ints) -> Ints:
     """Of the vertices that a joint has weight on. `heaviest` has the main joint of each spot."""
-    spots, places = np.unique(fabric.spots[vertices], return_inverse=True)
-    if not len(spots):
+    if not len(vertices):
         return vertices
-    links = fabric.neighbours[spots]
-    islands = pieces(len(spots), np.column_stack(links[:, spots].nonzero()))
-    points, count = fabric.points[fabric.firsts[spots]], islands.max() + 1
-    gaps, apart = np.full(count, np.inf), _APART[3] * fabric.size
-    np.minimum.at(gaps, islands, fabric.from_bone(points, joint))
-    areas = np.bincount(islands[places], fabric.areas[vertices], count)
-    is_home = (gaps < apart) | (areas > _SMALL * fabric.areas.sum())
+    islands, points = fabric.regions(vertices), fabric.points[vertices]
+    count, from_bone, other = islands.max() + 1, fabric.from_bone(points, joint), fabric.opposites[joint]
+    gaps, peaks = np.full(count, np.inf), np.zeros(count)
+    np.minimum.at(gaps, islands, from_bone)
+    np.maximum.at(peaks, islands, weights)
+    areas = np.bincount(islands, fabric.areas[vertices])
+    is_home = (gaps < _APART[3] * fabric.size) | ((areas > _SMALL * fabric.areas.sum()) & (peaks > 0.5))
+    # Two legs are close together, so there it counts which bone is the nearer.
+    is_across = np.zeros(count, bool)
+    if other >= 0 and count > 1:
+        is_across = np.bincount(islands, from_bone - 1.3 * fabric.from_bone(points, other)) > 0
+        is_across &= (peaks > _PAINTED) & ~is_across.all()
+    is_home &= ~is_across
 
-    # Skin may lie well away from its bone, as a hat does. An island with nothing around it is such skin.
-    rows, others = links.nonzero()
-    is_rim = ~np.isin(others, spots)
-    rim_islands, rim_joints = islands[rows[is_rim]], heaviest[others[is_rim]]
+    # Skin may lie well away from its bone, as a hat does. An island with no other joint on or around it is such skin.
     steps = np.zeros(count, int)
     for island in np.flatnonzero(~is_home):
-        if len(around := rim_joints[rim_islands == island]):
-            steps[island] = np.median([fabric.steps(joint, other) for other in around[:: 1 + len(around) // 15]])
+        own = vertices[islands == island]
+        around = heaviest[fabric.rim(own) if peaks[island] > 0.5 else fabric.spots[own]]
+        steps[island] = np.median(fabric.steps(joint, around)) if len(around) else 0
+        is_across[island] &= len(around) > 0 and np.median(fabric.steps(other, around)) <= 1
     is_home |= steps < min(_APART)
     if is_home.all():
         return vertices[:0]
     if is_home.any():
         away = ~is_home[islands]
         np.minimum.at(gaps, islands[away], KDTree(points[~away]).query(points[away])[0])
-    is_stray = ~is_home & (gaps > np.where((steps < 3) | ~is_home.any(), _APART[2], _APART[3]) * fabric.size)
-    return vertices[is_stray[islands[places]]]
+    is_far = gaps > np.where((steps < 3) | ~is_home.any(), _APART[2], _APART[3]) * fabric.size
+    return vertices[(~is_home & (is_far | is_across))[islands]]

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from skinning.algebra import affine, quaternion, rotation
 from skinning.analysis.fabric import Fabric, with_rows
@@ -69,20 +69,33 @@ def diagnose(character: Character, max_influences: int | None = None) -> Diagnos
     }
     usual = min(max(int(np.diff(weights.indptr).max()), 4), most or len(character.rig.names))
     faults, probe = list[Fault](), _Probe(character)
+    plain = _before_helpers(character)
     for kind, mend in menders.items():
-        mended, found = mend(fabric, weights)
+        given = weights if kind == "influences" else plain
+        mended, found = mend(fabric, given)
         rows = np.unique(np.concatenate([np.empty(0, int), *found.values()]))
         if not len(rows):
             continue
-        mended = with_rows(
-            mended, rows, _trimmed(mended[rows], usual) if kind in ("unweighted", "stray") else mended[rows]
-        )
+        if kind in ("unweighted", "stray"):
+            mended = with_rows(mended, rows, _trimmed(mended[rows], usual))
         distances = np.zeros(weights.shape[0])
-        distances[rows] = probe.distances(rows, mended[rows] - weights[rows]) / fabric.size
+        distances[rows] = probe.distances(rows, mended[rows] - given[rows]) / fabric.size
         told = list(_told(kind, found, distances, fabric, character.unit))
         rows = np.unique(np.concatenate([np.empty(0, int), *(fault["vertices"] for fault in told)]))
-        faults, weights = faults + told, with_rows(weights, rows, mended[rows])
+        faults += told
+        weights, plain = (with_rows(table, rows, mended[rows]) for table in (weights, plain))
     return Diagnosis(sorted(faults, key=lambda fault: -fault["distance"]), weights, fabric.size)
+
+
+def _before_helpers(character: Character) -> csr_array:
+    """The weights with each helper's shared out to the two joints that it stands between. Its band is no island."""
+    shares = eye_array(len(character.rig.names)).tolil()
+    for helper in character.rig.helpers:
+        if (parent := character.skin_parents[helper.source]) >= 0:
+            shares[helper.joint, [helper.joint, helper.source, parent]] = 0, helper.weight, 1 - helper.weight
+    table = (character.weights @ shares.tocsr()).tocsr()
+    table.eliminate_zeros()
+    return table
 
 
 def _told(kind: str, found: dict[int, Ints], distances: Floats, fabric: Fabric, unit: float) -> Iterator[Fault]:

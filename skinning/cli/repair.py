@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +14,7 @@ from typer import Option
 from skinning.cli.console import opened, progress_bar, say, tell
 from skinning.cli.many import is_single, results_of
 from skinning.cli.options import Files, Jobs, Json, Meshes, Scheduler, Timeout
-from skinning.errors import counted, listing, located
+from skinning.errors import SkinningError, collecting_warnings, counted, listing, located
 
 _MOST_TOLD = 12
 _KEPT_SUFFIXES = ".glb", ".vrm", ".usd", ".usda", ".usdc", ".usdz"
@@ -91,12 +92,20 @@ def fix(
     from skinning.support.files import note_read, require_unread
 
     found, is_one = find_files(files), len(files) == 1 and not files[0].is_dir()
+    if not any(output.resolve() == path.resolve() for path in files):  # What an earlier run wrote is no input.
+        found = [
+            file for file in found if file in files or not file.resolve().is_relative_to(output.resolve())
+        ] or found
     if is_one != (output.suffix.lower() in _KEPT_SUFFIXES):
         wanted = f"its name ends in one of {' '.join(_KEPT_SUFFIXES)}" if is_one else "several files go into a folder"
         raise typer.BadParameter(wanted, param_hint="--output")
     outputs = {found[0].absolute(): output.absolute()} if is_one else _outputs(found, output.absolute())
     for file in found:
         note_read(file)
+    if not is_one and any(path.exists() for path in outputs.values()):  # One might be a file that another names.
+        for file in found:
+            with suppress(SkinningError), collecting_warnings():
+                opened(file)
     for path in outputs.values():
         require_unread(path)
     work = partial(fixed, outputs=outputs, helpers=helpers, max_influences=max_influences)

@@ -96,6 +96,7 @@ def _turns(stage: Stage, parents: Ints, motions: Floats, scales: Floats) -> Floa
         return np.concatenate([np.cos(half_angles), np.sin(half_angles) * stage.axes], axis=-1)
     worlds, above = kinematics.world_matrices(parents, motions.copy(), scales), parents[stage.joints]
     world_from_parent = np.where(above[:, None] < 0, quaternion.IDENTITY, affine.decompose(worlds[..., above, :, :])[1])
-    towards = worlds[..., stage.sources, :3, 3] - worlds[..., stage.joints, :3, 3]
+    places = worlds[..., :3, 3]
+    towards = places[..., stage.sources, :] - places[..., stage.joints, :]
     own = quaternion.rotate(inverse(times(world_from_parent, stage.rests)), towards)
     return rotation.between(stage.axes, np.where(np.abs(own).max(axis=-1, keepdims=True) > 1e-12, own, stage.axes))

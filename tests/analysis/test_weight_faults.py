@@ -128,3 +128,20 @@ def test_a_piece_without_weights_follows_the_skin_beside_it(figure):
         )
     weights = mended(replace(figure, meshes=(body, ring)), len(body.vertices) + np.arange(3))
     assert (weights[:, hand] > 0.9).all()
+
+
+@pytest.mark.parametrize(
+    ("place", "joint", "share", "count"),
+    [
+        ("left shin", "right shin", 0.4, 40),
+        ("right collar", "left hand", 0.6, 150),
+        ("left shin", "left hand", 0.03, 900),
+    ],
+)
+def test_slips_of_the_brush_are_strays(figure, place, joint, share, count):
+    table, rows = figure.weights.toarray(), near(figure, place, count)
+    table[rows] *= 1 - share
+    table[rows, figure.body.parts[joint]] += share
+    broken = figure.with_weights(table)
+    assert found(broken) == [("stray", figure.rig.names[figure.body.parts[joint]], rows.tolist())]
+    assert_allclose(mended(broken, rows), figure.weights[rows].toarray(), atol=0.05)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import skinning
 from skinning.algebra import rotation
 from skinning.analysis.joint_volume import JointVolumes
+from skinning.analysis.weight_faults import _before_helpers
 from tests.builders.samples import TWIST
 from tests.test_saving import document
 
@@ -56,6 +57,7 @@ def test_a_vertex_keeps_its_share_of_each_joints_turn(figure, cured):
     limited = skinning.fix(figure, max_influences=4).character
     before, after = (JointVolumes(each)._shares.toarray()[:, :count] for each in (limited, cured.character))
     assert_allclose(after, before, atol=1e-5)
+    assert_allclose(_before_helpers(cured.character).toarray()[:, :count], limited.weights.toarray(), atol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["out.glb", "out.usdc"])

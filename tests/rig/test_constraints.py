@@ -41,9 +41,11 @@ def test_roll_takes_the_twist_alone(opened):
     assert_allclose(turn_of(hero, "led0", quaternion.multiply(about("y", 70), about("x", 100))), expected, atol=1e-9)
 
 
-def test_aim_points_at_where_its_source_has_gone(opened):
+def test_aim_points_at_where_its_source_has_gone(opened, batch):
     hero = constrained(opened, {"aim": {"source": 3, "aimAxis": "NegativeZ"}})
-    assert_allclose(turn_of(hero, "led0", about("z", 90)) @ (0, 0, -1), [0.5**0.5, 0.5**0.5, 0], atol=1e-9)
+    assert_allclose(
+        turn_of(hero, "led0", about("z", np.full(batch, 90))) @ (0, 0, -1) - [0.5**0.5, 0.5**0.5, 0], 0, atol=1e-9
+    )
 
 
 def test_a_constraint_waits_for_its_source(opened, tmp_path):

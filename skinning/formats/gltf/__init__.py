@@ -21,6 +21,7 @@ _ABSORBED = {
     "KHR_animation_pointer",
     "EXT_mesh_gpu_instancing",
     "MSFT_lod",
+    "VRMC_node_constraint",
 }
 
 
