@@ -1,5 +1,8 @@
 """Draws the manual's pictures again: `make pictures`. The viewer's needs a display, or else `xvfb-run`."""
 
+import re
+import shutil
+import tempfile
 import time
 from pathlib import Path
 
@@ -11,6 +14,7 @@ from skinning.render import has_display
 
 PICTURES = Path(__file__).parent / "pictures"
 SCENES = Path(__file__).parents[1] / "scenes"
+UPPER_BODY = {"time": 1.5, "size": (1200, 400), "focus": "neck", "zoom": 0.41}
 
 
 def viewer(path: Path) -> None:
@@ -41,9 +45,22 @@ def viewer(path: Path) -> None:
     shown.close()
 
 
+def walkthrough(figure: skinning.Character, folder: Path) -> None:
+    """The figure before and after its cure, and the scene that the walk-through scripts for it."""
+    shutil.copytree(SCENES, folder / "scenes")
+    cured, shot = folder / "build" / "cured.glb", folder / "build" / "shot.yaml"
+    skinning.save(skinning.fix(figure, helpers=24, max_influences=4).character, cured)
+    skinning.render_to(figure, PICTURES / "cure.png", against=cured, **UPPER_BODY)
+    page = (PICTURES.parent / "walkthrough.md").read_text("utf-8")
+    shot.write_text(re.findall(r"```yaml file=build/shot.yaml\n(.*?)```", page, re.DOTALL)[0], "utf-8")
+    skinning.render_to(shot, PICTURES / "shot.png", clip="shot", methods="lbs", time=1.9, size=(600, 400))
+
+
 def main() -> None:
     figure = skinning.load(SCENES / "figure.yaml")
-    skinning.render_to(figure, PICTURES / "figure.png", time=1.5, size=(1200, 400), focus="neck", zoom=0.41)
+    skinning.render_to(figure, PICTURES / "figure.png", **UPPER_BODY)
+    with tempfile.TemporaryDirectory() as folder:
+        walkthrough(figure, Path(folder))
     skinning.render_to(figure, PICTURES / "collapse.png", time=1.5, size=(1200, 600), show="collapse")
     for name, height in (("twist", 440), ("bend", 680)):
         tube = skinning.load(SCENES / f"{name}.yaml")
