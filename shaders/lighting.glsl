@@ -19,7 +19,7 @@ vec3 diffuse_light(vec3 normal) {
 // The studio as a mirror of that roughness shows it. Each lamp is a GGX lobe of constant energy.
 vec3 mirrored_light(vec3 direction, float alpha) {
     vec3 light = mix(GROUND, SKY, 0.5 + 0.5 * direction.y / mix(abs(direction.y) + 0.1, 1.0, alpha));
-    light *= 1.15 + 0.45 * direction.z;  // The wall behind the camera is the brightest, which keeps metal from going dull.
+    light *= 1.5 + 0.8 * direction.z;  // The wall behind the camera is the brightest, which keeps metal from going dull.
     float spread = 3.0 * alpha * alpha + LAMP_SIZE, energy = spread * (1.0 + 0.25 * spread);
     for (int i = 0; i < LAMPS; i++) {
         float away = spread + 2.0 - 2.0 * dot(direction, LAMP_DIRECTIONS[i]);
@@ -38,7 +38,7 @@ vec3 lit(vec3 albedo, float metallic, float roughness, float openness, vec3 norm
     vec3 mirrored = max(head_on * split.x + split.y, 0.0) * (1.0 + head_on * (1.0 / (split.x + split.y) - 1.0));
     vec3 direction = normalize(mix(reflect(-to_eye, normal), normal, alpha * alpha));
     // Pale paint is held back, as the eye does, or its shading would all lie above the tone curve's knee.
-    float exposure = 1.0 / (0.88 + 0.6 * max(albedo.r, max(albedo.g, albedo.b)));
+    float exposure = 1.0 / (0.88 + 0.68 * min(albedo.r, min(albedo.g, albedo.b)));
     vec3 matte = albedo * exposure * (1.0 - metallic) * (1.0 - mirrored);
     return openness * (matte * diffuse_light(normal) + mirrored * mirrored_light(direction, alpha));
 }
