@@ -46,7 +46,7 @@ vec3 lit(vec3 albedo, float metallic, float roughness, float openness, vec3 norm
 // As Khronos's PBR Neutral does, this takes off the grey that the studio's reflection lays over every colour, and keeps
 // the hue of what is too bright. Its knee is lower, so that a white surface keeps its form.
 vec3 tone_mapped(vec3 color) {
-    const float HAZE = 0.033, KNEE = 0.66;
+    const float HAZE = 0.042, KNEE = 0.66;
     float least = min(min(color.r, color.g), min(color.b, 2.0 * HAZE));
     color -= least - least * least / (4.0 * HAZE);
     float peak = max(max(color.r, color.g), max(color.b, KNEE)), over = peak - KNEE;
