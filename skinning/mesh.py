@@ -327,7 +327,7 @@ def _trimesh_material(material: Material) -> Any:
         name=material.name,
         baseColorTexture=material.texture and decode_image(material.texture.data),
         baseColorFactor=np.clip(material.color, 0.0, 1.0),
-        metallicFactor=material.metallic,
+        metallicFactor=0.0 if material.surface_map else material.metallic,  # Without its map, 1 is all metal.
         roughnessFactor=material.roughness,
         doubleSided=material.double_sided,
         alphaMode=material.alpha_mode.upper(),

@@ -7,6 +7,7 @@ from skinning.analysis.fabric import Fabric
 from skinning.support.arrays import Bools, Floats, Ints
 
 _CLEARLY = 0.02  # of the size, by which the other bone must be nearer
+_ALONG = 0.07  # of the size, within which some of the skin must come of that bone
 _LEAST_SHARE = 0.05  # of the pair's skin. Less is a stray weight, if anything.
 
 
@@ -56,9 +57,11 @@ def _wrong(
             among = np.flatnonzero(inside & is_across & (leans > 0))
             regions = fabric.regions(vertices[among])
             for region in (among[regions == each] for each in np.unique(regions[is_clear[among]])):
-                # Amid skin that has nothing to do with either joint, it is a stray weight.
+                # Far from both bones, or amid skin that has nothing to do with either, it is a stray weight.
                 around = heaviest[fabric.rim(vertices[region])]
                 around = around[around != pair[int(is_second[region[0]])]]
                 steps = np.minimum(*(fabric.steps(joint, around) for joint in pair))
-                result[region] = not len(around) or np.median(steps) <= 2
+                result[region] = other[region].min() < _ALONG * fabric.size and (
+                    not len(around) or np.median(steps) <= 2
+                )
     return result

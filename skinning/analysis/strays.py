@@ -9,7 +9,8 @@ from skinning.support.arrays import Floats, Ints
 
 _FELT = 0.01  # Good characters have many lesser weights.
 _PAINTED = 0.1  # Automatic weights leave less than this on the other leg.
-_APART = {2: 0.1, 3: 0.04}  # by the steps to the joint of the skin around: how far an island must lie, of the size
+# How far an island must lie, of the size, by the steps from its joint to that of the skin around it.
+_APART = np.array([np.inf, 0.2, 0.1, 0.04])
 _SMALL = 0.02  # of the skin's area. A larger island that a joint mostly carries is its own.
 
 
@@ -64,14 +65,15 @@ def _strays_of(fabric: Fabric, joint: int, vertices: Ints, weights: Floats, heav
     steps = np.zeros(count, int)
     for island in np.flatnonzero(~is_home):
         own = vertices[islands == island]
-        around = heaviest[fabric.rim(own) if peaks[island] > 0.5 else fabric.spots[own]]
+        around = heaviest[np.append(fabric.rim(own), fabric.spots[own])]
+        around = around[around != joint]
         steps[island] = np.median(fabric.steps(joint, around)) if len(around) else 0
         is_across[island] &= len(around) > 0 and np.median(fabric.steps(other, around)) <= 1
-    is_home |= steps < min(_APART)
+    is_home |= (steps == 0) | ((steps < 3) & (areas > _SMALL * fabric.areas.sum()) & ~is_across)
     if is_home.all():
         return vertices[:0]
     if is_home.any():
         away = ~is_home[islands]
         np.minimum.at(gaps, islands[away], KDTree(points[~away]).query(points[away])[0])
-    is_far = gaps > np.where((steps < 3) | ~is_home.any(), _APART[2], _APART[3]) * fabric.size
-    return vertices[(~is_home & (is_far | is_across))[islands]]
+    is_far = gaps > _APART[np.minimum(steps, 3) if is_home.any() else np.clip(steps - 1, 0, 2)] * fabric.size
+    return vertices[(~is_home & (is_far | (is_across & (steps > 1))))[islands]]

@@ -146,7 +146,9 @@ class _Probe:
 
     def _poses(self) -> Pose:
         rest, rom = self._character.rest_pose, self._character.clips["rom"]
-        turns = rotation.from_rotation_vector(np.random.default_rng(0).normal(0, 0.08, (4, len(rest.scales), 3)))
+        turns = rotation.from_rotation_vector(
+            np.random.default_rng(0).normal(0, 0.08, (len(rest.scales), 4, 3)).swapaxes(0, 1)
+        )
         bent = Pose.from_parts(
             rest.rig,
             rotations=quaternion.multiply(rest.rotations, turns),

@@ -28,7 +28,8 @@ from skinning.support.lazy import cached_property
 # Waking a thread takes about as long as deforming this many vertices.
 _VERTICES_A_THREAD = 100_000
 _SINGLE = np.dtype(np.float32)
-_NO_NORMALS, _NO_WEIGHTS = np.empty((0, 0, 3), _SINGLE), np.empty((0, 0), _SINGLE)
+_NO_NORMALS: Floats = np.empty((0, 0, 3), _SINGLE)
+_NO_WEIGHTS: Floats = np.empty((0, 0), _SINGLE)
 _Prepared: TypeAlias = tuple[Callable[..., None], Blocks, Any]  # a method's kernel, its layout and its other data
 
 
@@ -166,7 +167,7 @@ class Skin:
             if surface.normals is None:
                 raise SkinningError("this skin has no normals: pass normals= to Skin")
             results.append(_checked_out(outs[1], shape))
-            if np.may_share_memory(*results):
+            if np.may_share_memory(results[0], results[1]):
                 raise SkinningError("the two arrays of out must not overlap")
         if not frames * count:
             return results

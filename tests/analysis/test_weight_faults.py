@@ -145,3 +145,9 @@ def test_slips_of_the_brush_are_strays(figure, place, joint, share, count):
     broken = figure.with_weights(table)
     assert found(broken) == [("stray", figure.rig.names[figure.body.parts[joint]], rows.tolist())]
     assert_allclose(mended(broken, rows), figure.weights[rows].toarray(), atol=0.05)
+
+
+def test_a_stray_of_the_next_joint_is_found_if_it_lies_far_enough(hero):
+    table = hero.weights.toarray()
+    table[60] = 1, 0, 0
+    assert found(hero.with_weights(table)) == [("stray", "shoulder", [60])]
