@@ -114,6 +114,27 @@ def test_joints_that_are_baked_together_keep_their_own_keys(read, rng):
         assert_allclose(hero.rig.world_matrices(hero.clips[0].sample(time))[:, :3, :3], expected, atol=3e-4)
 
 
+@pytest.mark.parametrize(("flags", "slopes"), [(0x108, [0, 24, 24, 0]), (0x2108, [0, 1.92, 1.92, 0])])
+def test_a_spline_is_followed_between_two_keys_a_frame_apart(read, flags, slopes):
+    document, node, layer = one_node(2 + 1 / 24)
+    keys, values = [0, 1, 1 + 1 / 24, 2 + 1 / 24], [0, 0, 2, 2]
+    document.curve(layer, node, "Lcl Translation", "X", keys, values, flags)
+    times = np.linspace(1, 1 + 1 / 24, 9)
+    expected = CubicHermiteSpline(keys, values, slopes)(times)
+    assert_allclose(read(document).clips[0].sample(times).translations[:, 0, 0], expected, atol=2e-4)
+
+
+def test_tension_continuity_and_bias_mix_the_slopes_of_unequal_spans(read):
+    document, node, layer = one_node(3)
+    document.curve(layer, node, "Lcl Translation", "X", [0, 1, 3], [0, 4, 6], 0x208, (0.5, 0.5, -0.5, 0))
+    clip = read(document).clips[0]
+    for keys, values, slopes in ([0, 1], [0, 4], [1.5, 0.8125]), ([1, 3], [4, 6], [0.9375, 0.125]):
+        times = np.linspace(*keys, 9)
+        assert_allclose(
+            clip.sample(times).translations[:, 0, 0], CubicHermiteSpline(keys, values, slopes)(times), atol=2e-4
+        )
+
+
 def test_a_biased_automatic_tangent_is_named(read):
     document, node, layer = one_node(2)
     document.curve(layer, node, "Lcl Translation", "X", [0, 1, 2], [0, 1, 9], 0x108, (50, -50, 0, 0))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from skinning.errors import located
-from skinning.formats.fbx.fitting import BAKED_SPAN, Fitter, ordered_times
+from skinning.formats.fbx.fitting import Fitter, followed_spans, ordered_times
 from skinning.formats.fbx.layers import Animated
 from skinning.formats.fbx.shapes import ShapeChannel
 from skinning.formats.fbx.skeleton import Skeleton
@@ -69,7 +69,7 @@ def _node_tracks(nodes: list[Node], take: Take, rest: Pose, reach: Floats) -> It
 
 def _with_wide_turns_divided(motion: Motion, which: Ints, times: Floats) -> tuple[Ints, Floats]:
     """Between sparse keys an Euler curve may turn further than a pair of quaternions can show."""
-    spans = np.flatnonzero((np.diff(which) == 0) & (np.diff(times) > BAKED_SPAN))
+    spans = followed_spans(which, times)
     quarters = motion.angles.travel(which[spans], times[spans], times[spans + 1] - 1e-9) // 90
     PROBED_KEYS.check(quarters.sum())
     parts = np.ones(len(times), int)

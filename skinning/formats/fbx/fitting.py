@@ -14,7 +14,7 @@ from skinning.algebra.quaternion import of_one_sign
 from skinning.support.arrays import Bools, Floats, Ints, unit
 from skinning.support.limits import PROBED_KEYS
 
-BAKED_SPAN = 1 / 23.9  # Keys this close are an exporter's samples, with nothing between them worth following.
+_BAKED_SPAN = 1 / 23.9  # seconds
 _TOLERANCE = 1e-4  # in radians, or as a share of a channel's size
 _SHORTEST = 1e-5  # seconds
 _BATCH = 8192  # rows, evaluated at once
@@ -34,6 +34,19 @@ def ordered_times(owners: Ints, times: Floats, count: int, start: float, end: fl
     places = np.sort(np.append(ends, owners * len(moments) + ranks[2:]))
     owners, ranks = np.divmod(places[np.diff(places, prepend=-1) > 0], len(moments))
     return owners, moments[ranks]
+
+
+def followed_spans(owners: Ints, times: Floats) -> Ints:
+    """The rows that begin a span whose shape matters.
+
+    A run of close keys is an exporter's samples, with nothing between them worth following. A lone pair of them among
+    sparse keys is an animator's.
+    """
+    is_span, lengths = np.diff(owners) == 0, np.diff(times)
+    is_long = is_span & (lengths > _BAKED_SPAN)
+    long, short = np.pad(is_long, 1), np.pad(is_span & ~is_long, 1)
+    is_lone = (long[:-2] | long[2:]) & ~(short[:-2] | short[2:])
+    return np.flatnonzero(is_long | (is_span & is_lone & (lengths > _SHORTEST)))
 
 
 class Fitter:
@@ -71,7 +84,7 @@ class Fitter:
     def _keys(self, owners: Ints, times: Floats) -> Iterator[_Keys]:
         values = self._at(owners, times)
         given = _Keys(owners, times, values, np.ones((len(times), len(self._columns)), bool))
-        spans = np.flatnonzero((np.diff(owners) == 0) & (np.diff(times) > BAKED_SPAN))
+        spans = followed_spans(owners, times)
         if not len(spans):
             yield given
             return

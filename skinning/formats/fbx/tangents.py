@@ -45,9 +45,12 @@ def span_slopes(times: Floats, values: Floats, flags: Ints, data: Floats, firsts
     is_tcb = flags & _TCB > 0
     if is_tcb.any():  # Kochanek and Bartels (1984): the stored numbers are tension, continuity and bias.
         tension, continuity, bias = stored.T
-        rises = (1 - tension) * np.array([(1 + bias) * before * early, (1 - bias) * after * late]) / (early + late)
-        leaving = np.where(is_tcb, (1 + continuity) * rises[0] + (1 - continuity) * rises[1], leaving)
-        arriving = np.where(is_tcb, (1 - continuity) * rises[0] + (1 + continuity) * rises[1], arriving)
+        # MotionBuilder mixes the slopes on either side, however long their spans. A curve's end has only one.
+        shares = np.full((2, len(times)), 0.5)
+        shares[:, firsts], shares[:, lasts] = [[0], [1]], [[1], [0]]
+        sides = (1 - tension) * shares * [(1 + bias) * before, (1 - bias) * after]
+        leaving = np.where(is_tcb, (1 + continuity) * sides[0] + (1 - continuity) * sides[1], leaving)
+        arriving = np.where(is_tcb, (1 - continuity) * sides[0] + (1 + continuity) * sides[1], arriving)
     by_user = flags & (_USER | _TCB) == _USER
     if (is_cubic & ~by_user & ~is_tcb & (np.abs(stored[:, 0]) > 0.01)).any():
         warn("the bias of automatic tangents is not followed; bake the animation before exporting")
