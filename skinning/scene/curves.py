@@ -1,7 +1,6 @@
 """Values between keys: eases, straight spans and splines."""
 
 from collections.abc import Hashable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -33,13 +32,12 @@ def eased(timing: Timing, share: Floats) -> Floats:
 
 
 class Angles(NamedTuple):
-    """A rotation as it was written. Two of one form are interpolated angle by angle."""
+    """What the angles of a rotation mean. Two rotations of one form are interpolated angle by angle."""
 
     order: str  # of Euler angles; empty for a single angle about `axis`
     intrinsic: bool
     axis: tuple[float, ...]
     frame: tuple[float, ...]  # the quaternion whose axes the angles refer to, seen from the joint's
-    radians: tuple[float, ...]
 
     @property
     def form(self) -> Hashable:
@@ -56,62 +54,76 @@ class Angles(NamedTuple):
 class Key(NamedTuple):
     time: float
     timing: Timing
-    value: Floats
-    angles: Angles | None = None  # of a rotation written so
+    value: Floats | Sequence[float]
+    angles: Angles | None = None  # of a rotation written so, whose value is then in radians
     at_rest: bool = False  # A rotation at rest takes its neighbour's form.
 
 
-class _Span(NamedTuple):
-    start: Floats  # in the coordinates in which the span is straight
-    end: Floats
-    angles: Angles | None
+def _values(keys: Sequence[Key]) -> tuple[Floats, Floats, Ints]:
+    """Each key's value, its `(K, 4)` radians padded with zeros, and the number of its form: -1 if it has no angles."""
+    groups: dict[Angles | None, list[int]] = {}
+    for index, key in enumerate(keys):
+        groups.setdefault(key.angles, []).append(index)
+    values = np.empty((len(keys), 4 if keys[0].angles else len(keys[0].value)))
+    radians, forms = np.zeros((len(keys), 4)), np.full(len(keys), -1)
+    numbers: dict[Hashable, int] = {}
+    for angles, members in groups.items():
+        written = np.array([keys[index].value for index in members])
+        values[members] = angles.turns(written) if angles else written
+        if angles:
+            radians[members, : written.shape[1]] = written
+            forms[members] = numbers.setdefault(angles.form, len(numbers))
+    return values, radians, forms
 
-    @property
-    def form(self) -> Hashable:
-        return self.angles and self.angles.form
 
-
-def _span(a: Key, b: Key) -> _Span:
-    written = a.angles or b.angles
-    if written and a.timing.interpolation in ("linear", "smooth"):
-        zero = written._replace(radians=(0.0,) * len(written.radians))
-        first, second = (zero if key.at_rest else key.angles for key in (a, b))
-        if first and second and first.form == second.form:
-            return _Span(np.array(first.radians), np.array(second.radians), written)
-    return _Span(a.value, b.value, None)
+def _slopes(times: Floats, rises: Floats, forms: Ints) -> Floats:
+    """Flat at the ends, at a peak and where the form changes; else as Fritsch and Butland, with no overshoot."""
+    seconds = np.diff(times)[:, None]
+    early, late = seconds[:-1], seconds[1:]
+    before, after = rises[:-1] / early, rises[1:] / late
+    rising = (before * after > 0) & (forms[:-1] == forms[1:])[:, None]
+    mean = (2 * late + early) * after + (late + 2 * early) * before
+    slopes = np.zeros((len(times), 4))
+    slopes[1:-1] = np.where(rising, 3 * (early + late) * before * after / np.where(rising, mean, 1), 0)
+    return slopes
 
 
 class Curve:
     """One channel as a function of time, from keys in order. The first and the last hold beyond them."""
 
     def __init__(self, keys: Sequence[Key]) -> None:
-        self.times, self._values = np.array([key.time for key in keys]), np.array([key.value for key in keys])
+        self.times, self._keys = np.array([key.time for key in keys]), keys
+        self._values, radians, forms = _values(keys)
         self._turning = self._values.shape[1] == 4
         if self._turning:  # So that a spline can run through them.
             self._values = of_one_sign(self._values)
-        keys = [key._replace(value=value) for key, value in zip(keys, self._values, strict=True)]
-        self._spans, self._timings = [_span(a, b) for a, b in pairwise(keys)], [key.timing for key in keys]
+
+        # A span goes angle by angle if its keys have one form, or one of them is at rest. Else its form is -1.
+        timings, at_rest = [key.timing for key in keys[:-1]], np.array([key.at_rest for key in keys])
+        may_go = np.array([timing.interpolation in ("linear", "smooth") for timing in timings], bool)
+        agree = (forms[:-1] == forms[1:]) | at_rest[:-1] | at_rest[1:]
+        self._forms = np.where(may_go & agree, np.maximum(forms[:-1], forms[1:]), -1)
+
+        by_angle, values = self._forms[:, None] >= 0, np.pad(self._values, ((0, 0), (0, 4 - self._values.shape[1])))
+        starts, ends = np.where(by_angle, radians[:-1], values[:-1]), np.where(by_angle, radians[1:], values[1:])
+        slopes = _slopes(self.times, ends - starts, self._forms)
+        self._controls = np.stack([starts, ends, slopes[:-1], slopes[1:]], axis=1)
 
         # Spans of one kind are evaluated together, each kind by the rules of its first span.
         firsts: dict[Hashable, int] = {}
         kinds = (
-            (span.form, key.timing.interpolation, str(key.timing.ease))
-            for span, key in zip(self._spans, keys, strict=False)
+            (form, timing.interpolation, str(timing.ease))
+            for form, timing in zip(self._forms.tolist(), timings, strict=True)
         )
         self._kinds = np.array([firsts.setdefault(kind, index) for index, kind in enumerate(kinds)] + [-1])
-        self._controls = np.zeros((len(self._spans), 4, 4))  # start, end, and the slope at each
-        for index, span in enumerate(self._spans):
-            is_smooth = keys[index].timing.interpolation == "smooth"
-            slopes = [self._slope(key) if is_smooth else 0 for key in (index, index + 1)]
-            for row, values in enumerate((span.start, span.end, *slopes)):
-                self._controls[index, row, : len(span.start)] = values
 
     def corners(self) -> Floats:
         """The key times, and enough between them that no turn hides between two."""
-        steps = [1 + np.abs(span.end - span.start).sum() // 1.5 if span.angles else 1 for span in self._spans]
-        KEYS.check(64 * (sum(steps) - len(steps)))
-        spans = zip(pairwise(self.times), steps, strict=True)
-        return np.concatenate([self.times, *(np.linspace(*ends, int(count) + 1) for ends, count in spans if count > 1)])
+        turned = np.abs(self._controls[:, 1] - self._controls[:, 0]).sum(axis=1)
+        added = np.where(self._forms >= 0, turned // 1.5, 0)
+        KEYS.check(64 * added.sum())
+        between = (np.linspace(self.times[at], self.times[at + 1], int(added[at]) + 2) for at in np.flatnonzero(added))
+        return np.concatenate([self.times, *between])
 
     def __call__(self, times: Floats) -> Floats:
         spans = np.searchsorted(self.times, times, side="right") - 1
@@ -121,28 +133,17 @@ class Curve:
         return values
 
     def _within(self, kind: int, spans: Ints, times: Floats) -> Floats:
-        example, timing = self._spans[kind], self._timings[kind]
-        start, end, leaving, arriving = np.moveaxis(self._controls[spans, :, : len(example.start)], 1, 0)
+        first, second = self._keys[kind : kind + 2]
+        timing, angles = first.timing, (first.angles or second.angles) if self._forms[kind] >= 0 else None
+        width = (len(angles.order) or 1) if angles else self._values.shape[1]
+        start, end, leaving, arriving = np.moveaxis(self._controls[spans, :, :width], 1, 0)
         seconds = self.times[spans + 1] - self.times[spans]
         t = eased(timing, (times - self.times[spans]) / seconds)[:, None]
         if timing.interpolation == "smooth":
             tangents = (1 - t) * leaving - t * arriving
             values = start + t * t * (3 - 2 * t) * (end - start) + seconds[:, None] * t * (1 - t) * tangents
-        elif self._turning and not example.angles and timing.interpolation != "nlerp":
+        elif self._turning and not angles and timing.interpolation != "nlerp":
             return quaternion.slerp(start, end, t[:, 0])
         else:
             values = start + t * (end - start)
-        return example.angles.turns(values) if example.angles else unit(values) if self._turning else values
-
-    def _slope(self, key: int) -> Floats | float:
-        """Flat at the ends, at a peak and where the form changes; else as Fritsch and Butland, with no overshoot."""
-        if not 0 < key < len(self._spans) or self._spans[key - 1].form != self._spans[key].form:
-            return 0.0
-        early, late = np.diff(self.times[key - 1 : key + 2])
-        before, after = (
-            (each.end - each.start) / seconds
-            for each, seconds in zip(self._spans[key - 1 : key + 1], (early, late), strict=True)
-        )
-        rising = before * after > 0
-        mean = (2 * late + early) * after + (late + 2 * early) * before
-        return np.where(rising, 3 * (early + late) * before * after / np.where(rising, mean, 1), 0)
+        return angles.turns(values) if angles else unit(values) if self._turning else values

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from skinning.errors import SkinningError, at_line, unknown_name
 from skinning.scene.document import Table, line_of
@@ -32,14 +33,15 @@ class Fields(BaseModel):
     model_config = ConfigDict(
         extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True, defer_build=True
     )
-    _table: Table | None = PrivateAttr(None)
+    # A slot, as pydantic's private attributes cost more than the rest of a key's validation.
+    __slots__ = ("_table",)
 
     @model_validator(mode="wrap")
     @classmethod
     def _located(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
         if not isinstance(data, Table):
             return validate(data)
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = _written_names(cls)
         for name in data:
             if name not in known:
                 with at_line(data.path, data.lines[name]):
@@ -49,25 +51,40 @@ class Fields(BaseModel):
                         raise SkinningError(f'"{name}" needs a space after its colon')
                     raise unknown_name("field", name, known)
         fields = validate(data)
-        fields._table = data
-        with fields.at():
+        object.__setattr__(fields, "_table", data)
+        try:
             fields.check()
+        except SkinningError:
+            with fields.at():  # Finding the line costs more than the check, and a clip may have thousands of keys.
+                raise
         return fields
+
+    def __copy__(self) -> Self:
+        copy = super().__copy__()
+        object.__setattr__(copy, "_table", getattr(self, "_table", None))
+        return copy
 
     def check(self) -> None:
         """Refuse fields that are each valid but do not go together."""
 
     def at(self, *steps: str | int) -> AbstractContextManager[None]:
         """Give errors inside the line of this mapping, or of a field below it."""
-        return nullcontext() if self._table is None else at_line(self._table.path, line_of(self._table, *steps))
+        table = getattr(self, "_table", None)
+        return nullcontext() if table is None else at_line(table.path, line_of(table, *steps))
 
     def given(self, *names: str) -> list[str]:
         """Those of `names` that the file has written."""
-        return [name for name in names if name in self.model_fields_set and getattr(self, name) is not None]
+        written = self.model_fields_set
+        return [name for name in names if name in written and getattr(self, name) is not None]
 
     def at_most_one(self, *names: str) -> None:
         if len(given := self.given(*names)) > 1:
             raise SkinningError(f'give "{given[0]}" or "{given[1]}", not both')
+
+
+@cache
+def _written_names(model: type[Fields]) -> tuple[str, ...]:
+    return tuple(field.alias or name for name, field in model.model_fields.items())
 
 
 def validated(model: type[Model], table: Table) -> Model:

@@ -80,8 +80,8 @@ class Timing(Fields):
     """Of the span that leaves this key: a name, or the four numbers of a CSS cubic-bezier."""
 
     def check(self) -> None:
-        self.at_most_one("time", "frame")
-        if not self.given("time", "frame"):
+        if (self.time is None) == (self.frame is None):
+            self.at_most_one("time", "frame")
             raise SkinningError('a key needs a "time" or a "frame"')
         if isinstance(self.ease, list) and not (0 <= self.ease[0] <= 1 and 0 <= self.ease[2] <= 1):
             raise SkinningError("the first and the third number of an ease must lie between 0 and 1")

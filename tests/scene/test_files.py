@@ -34,6 +34,7 @@ KEYS = ARM + "clips:\n  a:\n    keys:\n      elbow:\n        - "
         (ARM + "clips:\n\ta: {}", "scene.yaml:8: not valid YAML: it is indented with a tab"),
         (ARM + "clips: {a: {clip: b}, b: {clip: a}}", "a -> b -> a"),
         (ARM + "clips: {a: {source: lost.bvh}}", r"scene.yaml:7: .*lost.bvh: no such file"),
+        (ARM + "clips:\n  a:\n    layers:\n      - {clip: lost}", 'scene.yaml:10: no clip named "lost"'),
         (ARM + "clips: {a: {poses: [{time: 0, pose: up}]}}", 'no pose named "up"'),
         (ARM + "clips: {a: {reach: {elbow: {}}}}", "two joints above it"),
         (ARM.replace("parent: shoulder", "parent: sholder"), 'scene.yaml:5: no joint named "sholder"; did you'),

@@ -129,3 +129,18 @@ def test_poses_and_morphs(scene):
     assert (halfway.scales[2, 0], halfway.morph_weights[0]) == pytest.approx((2, 0.5))
     assert_allclose(hero.deform(hero.clips["b"].sample(1)), hero.vertices * (1, 1.25, 1.25), atol=1e-6)
     assert hero.clips.names == ("a", "b", "Run")
+
+
+def test_keys_of_mixed_forms_keep_their_own_values(scene):
+    forms = [
+        "[0, 0, 10]",
+        "{axis: -z, angle: -20}",
+        "[0, 0, 30]",
+        "{euler: [40, 0, 0], order: zyx}",
+        "{axis: z, angle: 50}",
+    ]
+    keys = ", ".join(f"{{time: {time}, rotate: {form}}}" for time, form in enumerate(forms))
+    clip = scene(f"character: hero.glb\nclips: {{a: {{keys: {{elbow: [{keys}]}}}}}}").clips["a"]
+    times = np.linspace(0, 4, 9)
+    turns = clip.sample(times).rotations[:, clip.rig.index("elbow")]
+    assert_allclose(np.degrees(2 * np.arctan(turns[:, 3] / turns[:, 0])), 10 + 10 * times, atol=1e-3)
