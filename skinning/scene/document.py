@@ -1,11 +1,14 @@
 """YAML or JSON text as plain values that remember their lines."""
 
+import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, events
+import yaml
+from ruamel.yaml import YAML
 from ruamel.yaml.error import YAMLError
 
 from skinning.errors import SkinningError, at_line
@@ -14,13 +17,28 @@ from skinning.support.limits import ALIASED_VALUES, NESTING, SCENE_BYTES
 
 # YAML 1.2's core schema: `1e-3` is a number and `no` is a name.
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
-_FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+\.?[0-9]*)([eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:([0-9]{1,18})|(?:\.[0-9]+|[0-9]++\.?[0-9]*+)(?:[eE][-+]?[0-9]+)?)")
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'|\#.*)|//.*|/\*(?s:.*?)(?:\*/|\Z)""")
+# libyaml reads YAML 1.1, and is used only for text that has none of the things on which it and 1.2's parser differ.
+_UNUSUAL = re.compile(
+    r"""
+    [\t\x85\u2028\u2029\ufeff]
+    | [?!|>%] (?<![^\s\[{,:].)  # an explicit key, a tag, a block of text or a directive
+    | : (?: (?<![^\s\[{,].)\S | [,?\[\]{}](?<!"..) )  # a colon that may be part of a word
+    | [&*] (?<![^\s\[{,:].) [\w-]++ [^\s,\]}]  # an anchor with punctuation in its name
+    """,
+    re.VERBOSE,
+)
+_COMMENT = re.compile(r"""#(?<!\S.)[ !$-&(-~]*+(?=\r?$)""", re.MULTILINE)  # Without quotes, so that it ends no string.
+_TIGHT_COLON = re.compile(r""":(?<=["'].)\S""")  # The parsers agree on `{"a":1}`, but not on `["a":1]`.
+_NODES = {"AliasEvent", "ScalarEvent", "SequenceStartEvent", "MappingStartEvent"}
+_ENDS = {"SequenceEndEvent", "MappingEndEvent"}
 
 
 class Table(dict[str, Any]):
     """A mapping, with the line of each key."""
+
+    __slots__ = ("line", "lines", "path")
 
     def __init__(self, path: Path, line: int) -> None:
         self.path, self.line = path, line
@@ -29,6 +47,8 @@ class Table(dict[str, Any]):
 
 class Items(list[Any]):
     """A list, with the line of each item."""
+
+    __slots__ = ("lines",)
 
     def __init__(self) -> None:
         self.lines: dict[int, int] = {}
@@ -49,6 +69,25 @@ def read_document(path: Path) -> Any:
     if path.suffix.lower() == ".json":  # JSON is YAML but for tabs, which cannot stand inside its strings.
         text = _STRING_OR_COMMENT.sub(_without_comment, text.replace("\t", " "))
     text = text.replace("\xa0", " ")  # As pasted from a web page.
+    if yaml.__with_libyaml__ and _is_ordinary(text):
+        with suppress(yaml.YAMLError, SkinningError, ValueError):  # The other parser may accept it, or words the error.
+            return _Builder(path, iter(yaml.CBaseLoader(text).get_event, None)).document()
+    return _parsed_in_python(path, text)
+
+
+def _is_ordinary(text: str) -> bool:
+    bare = _COMMENT.sub("", text)
+    if _UNUSUAL.search(bare):
+        return False
+    if _TIGHT_COLON.search(bare):
+        try:
+            json.loads(text)
+        except (ValueError, RecursionError):
+            return False
+    return True
+
+
+def _parsed_in_python(path: Path, text: str) -> Any:
     try:
         return _Builder(path, iter(YAML(typ="safe", pure=True).parse(text))).document()
     except YAMLError as error:
@@ -73,7 +112,10 @@ def _without_comment(found: re.Match[str]) -> str:
 
 
 class _Builder:
-    """Builds values from parser events, so that depth and aliases are bounded before they cost anything."""
+    """Builds values from parser events, so that depth and aliases are bounded before they cost anything.
+
+    The two parsers have their own classes of events, with the same names and fields.
+    """
 
     def __init__(self, path: Path, stream: Iterator[Any]) -> None:
         self._path, self._stream = path, stream
@@ -81,16 +123,20 @@ class _Builder:
         self._count = self._aliased = self._deepest = 0
 
     def document(self) -> Any:
-        values = [self._value(event, 0) for event in self._stream if isinstance(event, events.NodeEvent)]
+        values = [self._value(event, 0) for event in self._stream if type(event).__name__ in _NODES]
         values = [value for value in values if value is not None]
         if len(values) != 1:
             raise SkinningError("it holds several YAML documents" if values else "the file holds only comments")
         return values[0]
 
     def _value(self, event: Any, depth: int) -> Any:
+        kind = type(event).__name__
+        if kind == "ScalarEvent" and depth <= self._deepest and not (event.style or event.tag or event.anchor):
+            self._count += 1  # Most values are such, and can break no limit.
+            return _plain(event.value)
         line, before, outer_deepest = event.start_mark.line + 1, self._count, self._deepest
         value: Any
-        if isinstance(event, events.AliasEvent):
+        if kind == "AliasEvent":
             with at_line(self._path, line):
                 if event.anchor not in self._anchors:
                     raise SkinningError(f'the alias "*{event.anchor}" has no finished anchor before it')
@@ -105,11 +151,11 @@ class _Builder:
             with at_line(self._path, line):
                 NESTING.check(depth)
                 raise SkinningError(f'the YAML tag "{event.tag}" has no meaning here')
-        if isinstance(event, events.ScalarEvent):
+        if kind == "ScalarEvent":
             value = _text(event.value) if event.style or event.tag else _plain(event.value)
-        elif isinstance(event, events.SequenceStartEvent):
+        elif kind == "SequenceStartEvent":
             value = Items()
-            for item in self._members():
+            while type(item := next(self._stream)).__name__ not in _ENDS:
                 value.lines[len(value)] = item.start_mark.line + 1
                 value.append(self._value(item, depth + 1))
         else:
@@ -119,15 +165,11 @@ class _Builder:
         self._deepest = max(self._deepest, outer_deepest)
         return value
 
-    def _members(self) -> Iterator[Any]:
-        while not isinstance(event := next(self._stream), events.CollectionEndEvent):
-            yield event
-
     def _table(self, line: int, depth: int) -> Table:
         table = Table(self._path, line)
-        for key in self._members():
+        while (kind := type(key := next(self._stream)).__name__) not in _ENDS:
             line = key.start_mark.line + 1
-            name = _text(key.value) if isinstance(key, events.ScalarEvent) else None
+            name = _text(key.value) if kind == "ScalarEvent" else None
             if name is None or name in table:
                 with at_line(self._path, line):
                     if name is None:
@@ -143,12 +185,10 @@ class _Builder:
 
 def _text(text: str) -> str:
     """JSON spells a character beyond the basic plane as two escapes, which YAML leaves apart."""
-    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+    return text if text.isascii() else text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _plain(text: str) -> Any:
-    if text.lower() in _CONSTANTS:
-        return _CONSTANTS[text.lower()]
-    if _INTEGER.fullmatch(text):
-        return int(text)
-    return float(text) if _FLOAT.fullmatch(text) else text
+    if number := _NUMBER.fullmatch(text):
+        return int(text) if number[1] else float(text)
+    return _CONSTANTS.get(text.lower(), text)
