@@ -185,7 +185,7 @@ def _from_table(scene: Scene, character: Character, path: Path) -> Character:
     every = replace(character, meshes=tuple(replace(mesh, skinned=True) for mesh in character.meshes))
     result, is_empty = (
         every.with_weights(weight_table(joints, weights, len(character.rig.names))),
-        (table <= 0).all(axis=1),
+        np.asarray((table <= 0).all(axis=1)),
     )
     meshes = (replace(mesh, unweighted=np.flatnonzero(is_empty[mesh.rows])) for mesh in result.meshes)
     return replace(result, meshes=tuple(meshes)) if is_empty.any() else result
