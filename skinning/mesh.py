@@ -155,8 +155,8 @@ class Mesh:
         if self.normals is None or len(faces) < 12:
             return None
         actual, stored = (
-            unit(area_vectors(self.vertices, faces)),
-            unit(self.normals[faces].sum(axis=1)),
+            unit(area_vectors(self.vertices, faces).astype(float)),
+            unit(self.normals[faces].sum(axis=1, dtype=float)),
         )
         agreement = actual.T @ stored / len(faces)
         left, best, right = np.linalg.svd(agreement)

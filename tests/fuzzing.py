@@ -18,7 +18,7 @@ import numpy as np
 import skinning
 from tests.builders import fbx, gltf
 from tests.builders.samples import ARM, BVH, TABLE, write_samples
-from tests.formats import test_fbx_motion, test_fbx_surfaces, test_static_meshes
+from tests.formats import test_fbx_motion, test_fbx_surfaces, test_gltf_keeping, test_static_meshes
 from tests.formats.test_fbx import textured_quads
 
 SCENES = Path(__file__).parent / "compatibility" / "version_1"
@@ -52,11 +52,35 @@ def _painted_fbx():
     return test_fbx_surfaces.painted(dict.fromkeys(inputs, "#8080ff"), Opacity=0.5, EmissiveColor=(1.0, 0, 0))
 
 
+def _extended_gltf():
+    document = test_gltf_keeping.rich(unknown=False)
+    nodes, places = document["nodes"], {"TRANSLATION": document.array(np.eye(3))}
+    rules = {"aim": {"source": 3, "aimAxis": "PositiveY", "weight": 0.5}}, {"roll": {"source": 2, "rollAxis": "X"}}
+    nodes[0]["extensions"] = {"MSFT_lod": {"ids": [7]}}
+    nodes[5]["extensions"] = {
+        "VRMC_node_constraint": {"constraint": rules[0]},
+        "KHR_node_visibility": {"visible": False},
+    }
+    nodes[6]["extensions"] = {
+        "VRMC_node_constraint": {"constraint": rules[1]},
+        "EXT_mesh_gpu_instancing": {"attributes": places},
+    }
+    nodes.append({"name": "far", "mesh": 1})
+    pointer = {"KHR_animation_pointer": {"pointer": "/nodes/1/translation"}}
+    document["animations"][1]["channels"][0]["target"] = {"path": "pointer", "extensions": pointer}
+    rows = {"bufferView": document.view(bytes([1, 5])), "componentType": 5121}
+    sparse = {"count": 2, "indices": rows, "values": {"bufferView": document.view(np.ones(6, np.float32).tobytes())}}
+    document["accessors"].append({"componentType": 5126, "type": "VEC3", "count": 72, "sparse": sparse})
+    document.primitive["targets"] = [{"POSITION": len(document["accessors"]) - 1}]
+    return document
+
+
 _CONCAVE = test_static_meshes.PAINTED + "v 0.5 0.2 0\nf 1 2 3 5 4\nf 1 2 3 5\n"
 
 # The file that is mutated, its sound contents, and the file that is then opened.
 SEEDS = {
     "gltf": ("case.gltf", gltf.arm(9, 3).text().encode(), None),
+    "gltf extensions": ("case.gltf", _extended_gltf().text().encode(), None),
     "glb": ("case.glb", gltf.arm(9, 3).binary(), None),
     "fbx": ("case.fbx", _cubic_fbx().binary(), None),
     "fbx text": ("case.fbx", _cubic_fbx().text().encode(), None),
@@ -123,6 +147,8 @@ def try_case(folder, reader, seed):
                 *(clip.sample(np.linspace(clip.start, clip.end, 3)) for clip in character.clips),
             ]
             shapes = [character.deform(pose, method=method) for pose in poses for method in ("lbs", "dqs")]
+            if character.origin:  # An export reads all of the file, also what loading passes over.
+                skinning.save(character, folder / "out.glb", clip=character.clips[-1:])
         except skinning.SkinningError:
             return False
     assert all(np.isfinite(shape).all() for shape in shapes), "the character deforms to NaN or infinity"

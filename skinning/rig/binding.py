@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from skinning.algebra import affine, rotation
+from skinning.errors import SkinningError
 from skinning.rig.pose import Pose
 from skinning.support.arrays import Floats, Ints, finite, indices, settle
 from skinning.support.limits import JOINTS
@@ -22,6 +23,8 @@ class Binding:
     def __post_init__(self) -> None:
         joints = indices(self.joints, "a skin's joints", ("B",), JOINTS.most)
         matrices = np.array(finite(self.joint_from_bind, "the inverse bind matrices", (len(joints), 4, 4)))
+        if np.abs(matrices[:, :3]).max(initial=0) > 1e30:
+            raise SkinningError("an inverse bind matrix is too large to be meant")
         matrices[:, 3] = (0, 0, 0, 1)
         settle(self, joints=joints, joint_from_bind=matrices)
 

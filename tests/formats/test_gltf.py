@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import skinning
 from skinning import SkinningError, SkinningWarning
 from tests.builders import gltf
 from tests.needs import extra
@@ -105,7 +106,14 @@ def test_colours_and_a_transformed_texture(read):
     assert_allclose(mesh.uv, np.column_stack([1 + mesh.vertices[:, 1], -2 * mesh.vertices[:, 0]]), atol=1e-6)
 
 
-def test_meshopt(read):
+def assert_is_exported_plainly(hero, path):
+    skinning.save(hero, path)
+    assert b"compression" not in path.read_bytes()
+    again = skinning.load(path)
+    assert (again.vertices.tolist(), again.faces.tolist()) == (hero.vertices.tolist(), hero.faces.tolist())
+
+
+def test_meshopt(read, tmp_path):
     document = gltf.triangle()
     packed = extra("meshopt").encode_vertex_buffer(np.float32(3 * np.eye(3)).view(np.uint8))
     packing = {
@@ -117,6 +125,7 @@ def test_meshopt(read):
     document["bufferViews"][0]["extensions"] = {"EXT_meshopt_compression": packing}
     document["extensionsRequired"] = ["EXT_meshopt_compression"]
     assert_allclose(read(document).vertices, 3 * np.eye(3))
+    assert_is_exported_plainly(read(document), tmp_path / "out.glb")
 
 
 @pytest.fixture
@@ -130,10 +139,11 @@ def draco():
     return document
 
 
-def test_draco(read, draco):
+def test_draco(read, draco, tmp_path):
     hero = read(draco)
     assert_allclose(hero.vertices, 3 * np.eye(3), atol=1e-3)
     assert hero.faces.tolist() == [[0, 1, 2]]
+    assert_is_exported_plainly(hero, tmp_path / "out.glb")
 
 
 def test_a_missing_extra_gives_its_command(read, draco, monkeypatch):

@@ -185,3 +185,10 @@ def test_faults_against_the_format_do_not_carry_over(opened, tmp_path):
     assert "skeleton" not in after["skins"][0]
     assert not any("byteStride" in view for view in after["bufferViews"])
     assert_allclose(skinning.load(out).weights.toarray(), hero.weights.toarray(), atol=1e-6)  # and with no warning
+
+
+def test_a_new_wide_turn_is_keyed_in_small_steps(hero, tmp_path):
+    skinning.save(replace(hero, origin=None), tmp_path / "out.glb")
+    [track] = skinning.load(tmp_path / "out.glb").clips[0].tracks
+    assert_allclose(track.times, np.arange(8) / 7, atol=1e-6)
+    assert_allclose(track.values[:, 0], np.cos(np.radians(60) * track.times), atol=1e-6)

@@ -57,27 +57,24 @@ class Arrays:
             self._buffers[index] = data
         return self._buffers[index]
 
-    def stored(self, index: int) -> memoryview:
-        """A buffer view's bytes, still packed if meshopt has packed them."""
-        view = pick(self.document.buffer_views, index, "bufferView")
-        span = view.meshopt or view
-        data, end = self._buffer(span.buffer), span.byte_offset + span.byte_length
-        if end > len(data):
-            raise SkinningError(
-                f"buffer {span.buffer} is truncated: it has {len(data):,} bytes; bufferView {index} needs {end:,}"
-            )
-        return data[span.byte_offset : end]
-
     def view(self, index: int) -> memoryview:
         if index not in self._views:
-            data, packing = self.stored(index), self.document.buffer_views[index].meshopt
-            self._views[index] = from_meshopt(data, packing) if packing else data
+            view = pick(self.document.buffer_views, index, "bufferView")
+            span = view.meshopt or view
+            data, end = self._buffer(span.buffer), span.byte_offset + span.byte_length
+            if end > len(data):
+                raise SkinningError(
+                    f"buffer {span.buffer} is truncated: it has {len(data):,} bytes; bufferView {index} needs {end:,}"
+                )
+            data = data[span.byte_offset : end]
+            self._views[index] = from_meshopt(data, view.meshopt) if view.meshopt else data
         return self._views[index]
 
-    def unpack(self, primitive: Primitive) -> None:
-        """Make ready the accessors of a primitive that Draco holds."""
+    def unpack(self, primitive: Primitive) -> dict[int, NDArray[Any]]:
+        """Make ready the accessors of a primitive that Draco holds, and return their values."""
         draco = primitive.draco
         self._unpacked = from_draco(self.view(draco.buffer_view), primitive, draco.attributes) if draco else {}
+        return self._unpacked
 
     def _elements(self, view: int, offset: int, count: int, component: int, kind: str) -> NDArray[Any]:
         """`(count, components)`, a view of the buffer where the layout allows."""

@@ -14,7 +14,6 @@ from skinning.formats.gltf.container import BINARY_CHUNK, JSON_CHUNK, MAGIC
 from skinning.formats.gltf.schema import COMPONENT_TYPES, SHAPES
 
 VERTEX_DATA, INDEX_DATA = 34962, 34963
-MESHOPT = "EXT_meshopt_compression", "KHR_meshopt_compression"
 _COMPONENTS = {np.dtype(form): code for code, form in COMPONENT_TYPES.items()}
 _KINDS = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
 
@@ -23,7 +22,7 @@ class Builder:
     def __init__(self) -> None:
         self.head: dict[str, Any] = {"asset": {"version": "2.0"}, "scene": 0}  # all but the lists
         self.lists: dict[str, list[Any]] = defaultdict(list)
-        self.data: list[bytes] = []  # of each buffer view, packed if it has meshopt's extension
+        self.data: list[bytes] = []  # of each buffer view
         self._shared: dict[tuple[object, ...], int] = {}
 
     def add(self, kind: str, item: Any) -> int:
@@ -63,10 +62,11 @@ class Builder:
         return self._shared[key]
 
     def give_own_view(self, accessor: dict[str, Any]) -> None:
-        """Copy an accessor's data out of a view that it may share, unless it is interleaved or packed."""
+        """Copy an accessor's data out of a view that it may share, unless it is interleaved."""
         index = accessor.get("bufferView", -1)
-        if index not in range(len(self.data)) or meshopt_of(view := self.lists["bufferViews"][int(index)]):
+        if index not in range(len(self.data)):
             return
+        view = self.lists["bufferViews"][int(index)]
         size = math.prod(SHAPES[accessor["type"]]) * np.dtype(COMPONENT_TYPES[accessor["componentType"]]).itemsize
         if view.get("byteStride", size) == size and accessor["type"] not in ("MAT2", "MAT3"):
             start = int(accessor.pop("byteOffset", 0))
@@ -75,19 +75,11 @@ class Builder:
 
     def _lay_out(self) -> int:
         """Give each view its place in the binary chunk, and return that chunk's length."""
-        size = unpacked = 0
-        fallback = {}
+        size = 0
         for view, data in zip(self.lists["bufferViews"], self.data, strict=True):
-            span = view
-            if packing := meshopt_of(view):  # The view itself then lies in a buffer that the player fills.
-                span, fallback = view["extensions"][packing], {packing: {"fallback": True}}
-                view |= {"buffer": 1, "byteOffset": unpacked}
-                unpacked += int(view["byteLength"]) + -int(view["byteLength"]) % 4
-                self.lists["extensionsRequired"] += {packing} - {*self.lists["extensionsRequired"]}
-            span |= {"buffer": 0, "byteOffset": size, "byteLength": len(data)}
+            view |= {"buffer": 0, "byteOffset": size, "byteLength": len(data)}
             size += len(data) + -len(data) % 4
         self.lists["buffers"] = [{"byteLength": size}] * bool(size)
-        self.lists["buffers"] += [{"byteLength": unpacked, "extensions": fallback}] * bool(fallback)
         return size
 
     def write(self, file: BinaryIO) -> None:
@@ -111,8 +103,3 @@ class Builder:
 def extensions_of(item: dict[str, Any]) -> dict[str, Any]:
     found = item.get("extensions")
     return found if isinstance(found, dict) else {}
-
-
-def meshopt_of(view: dict[str, Any]) -> str | None:
-    """The name of the extension that packs a buffer view, if one does."""
-    return next((name for name in MESHOPT if extensions_of(view).get(name)), None)

@@ -6,15 +6,14 @@ That renumbers accessors, buffer views and meshes, so it is done only where ever
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
-from skinning.formats.gltf.builder import MESHOPT, Builder, extensions_of
+from skinning.formats.gltf.builder import Builder, extensions_of
 
 Reference: TypeAlias = tuple[dict[str, Any], str]  # a part of the document, and its field that holds an index
 
-DRACO = "KHR_draco_mesh_compression"
 _INSTANCING = "EXT_mesh_gpu_instancing"
 _COUNT_MESHES = "VRM", "KHR_animation_pointer"
 _KNOWN = (
-    *(*MESHOPT, *_COUNT_MESHES, DRACO, _INSTANCING, "KHR_mesh_quantization", "KHR_node_", "KHR_xmp", "MSFT_lod"),
+    *(*_COUNT_MESHES, _INSTANCING, "KHR_mesh_quantization", "KHR_node_", "KHR_xmp", "MSFT_lod"),
     *("KHR_materials_", "KHR_texture_", "EXT_texture_", "KHR_lights_"),
 )
 
@@ -67,7 +66,7 @@ def _to_accessors(lists: dict[str, list[Any]]) -> Iterator[Reference]:
 
 
 def _to_views(lists: dict[str, list[Any]]) -> Iterator[Reference]:
-    parts = [*lists["images"], *lists["accessors"], *(extensions_of(each).get(DRACO) for each in _primitives(lists))]
+    parts = [*lists["images"], *lists["accessors"]]
     parts += [
         each["sparse"][part] for each in lists["accessors"] if each.get("sparse") for part in ("indices", "values")
     ]

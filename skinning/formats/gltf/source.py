@@ -4,16 +4,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from skinning.errors import SkinningError, collecting_warnings
 from skinning.formats.gltf.accessors import Arrays
 from skinning.formats.gltf.animations import read_clips
-from skinning.formats.gltf.builder import Builder, extensions_of
+from skinning.formats.gltf.builder import INDEX_DATA, VERTEX_DATA, Builder, extensions_of
 from skinning.formats.gltf.container import parse
 from skinning.formats.gltf.meshes import Placed, read_meshes
 from skinning.formats.gltf.nodes import Nodes, read_nodes
+from skinning.formats.gltf.schema import COMPONENT_TYPES, pick
 from skinning.rig import Clip, Rig
 from skinning.support.limits import DECODED_BYTES
 
+_COMPRESSIONS = "KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression"
 _HEAD = "asset", "scene", "extensions", "extras"
 
 
@@ -62,8 +66,34 @@ def builder_from(source: Source) -> Builder:
     for key, value in source.tree.items():
         (builder.lists if isinstance(value, list) and key not in _HEAD else builder.head)[key] = value
     DECODED_BYTES.check(sum((view.meshopt or view).byte_length for view in arrays.document.buffer_views))
-    builder.data += (bytes(arrays.stored(index)) for index in range(len(arrays.document.buffer_views)))
+    builder.data += (bytes(arrays.view(index)) for index in range(len(arrays.document.buffer_views)))
+    _decompress(builder, arrays)
     return builder
+
+
+def _decompress(builder: Builder, arrays: Arrays) -> None:
+    """Blender reads no meshopt, and three.js no Draco unless it is set up for it."""
+    parts = list(builder.lists["bufferViews"])
+    for written, mesh in zip(builder.lists["meshes"], arrays.document.meshes, strict=True):
+        parts += written["primitives"]
+        for own, primitive in zip(written["primitives"], mesh.primitives, strict=True):
+            for index, values in arrays.unpack(primitive).items():
+                accessor, is_indices = pick(builder.lists["accessors"], index, "accessor"), index == primitive.indices
+                rows = values.astype(COMPONENT_TYPES[accessor["componentType"]])
+                accessor |= (
+                    {"min": rows.min(axis=0).tolist(), "max": rows.max(axis=0).tolist()} if "min" in accessor else {}
+                )
+                # Each vertex starts on a multiple of four bytes.
+                rows = rows if is_indices else np.pad(rows, ((0, 0), (0, -rows[0].nbytes % 4 // rows.itemsize)))
+                view = builder.view(rows.tobytes(), INDEX_DATA if is_indices else VERTEX_DATA)
+                builder.lists["bufferViews"][view] |= {} if is_indices else {"byteStride": rows[0].nbytes}
+                accessor |= {"bufferView": view, "byteOffset": 0, "count": len(rows)}
+                own["mode"] = 4  # Draco gives triangles, even for a strip.
+    for name in _COMPRESSIONS:
+        drop_extension(builder, name)
+        for part in parts:
+            if extensions_of(part).pop(name, None) and not part["extensions"]:
+                del part["extensions"]
 
 
 def drop_extension(builder: Builder, name: str) -> None:

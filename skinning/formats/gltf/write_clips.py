@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skinning.algebra import quaternion
+from skinning.algebra.quaternion import of_one_sign
 from skinning.errors import listing, warn
 from skinning.formats.gltf.animations import target_of
 from skinning.formats.gltf.builder import Builder
@@ -20,6 +21,7 @@ from skinning.support.arrays import Floats
 
 _PATHS = {channel: path for path, channel in CHANNELS.items()}
 _INTERPOLATIONS = {ours: theirs for theirs, ours in INTERPOLATIONS.items()}
+_SMALL_TURN = 0.3  # radians
 _LATE = 0.25  # seconds. A clip of the source that starts sooner, as at frame 1, keeps its times.
 
 
@@ -158,7 +160,7 @@ def _add_channels(
     for index, track in enumerate(tracks):
         if len(track.times) == 1:
             track = replace(track, values=track.key_values, interpolation="linear")
-        track = track if index else _spanning(track, clip)
+        track = _in_small_turns(track if index else _spanning(track, clip))
         values, node = np.array(track.values), node_of[clip.rig.index(track.target)]
         if track.channel == "rotation":
             keys = values[:, 1] if track.interpolation == "cubic" else values
@@ -172,6 +174,21 @@ def _add_channels(
         weights = sliders.sample(sampled).morph_weights
         for node, morphs in morphed.items():
             add(node, "morph", written, weights[:, morphs].ravel())
+
+
+def _in_small_turns(track: Track) -> Track:
+    """Blender goes from key to key along the chord, not the arc. Over a small turn the two agree."""
+    if (track.channel, track.interpolation) != ("rotation", "linear"):
+        return track
+    keys, spans = of_one_sign(quaternion.normalize(track.values)), np.diff(track.times)
+    steps = np.append(1 + (spans > 1e-3) * quaternion.angle_between(keys[:-1], keys[1:]) // _SMALL_TURN, 1).astype(int)
+    before = np.repeat(np.arange(len(keys)), steps)
+    shares, after = (
+        (np.arange(len(before)) - (np.cumsum(steps) - steps)[before]) / steps[before],
+        np.minimum(before + 1, len(keys) - 1),
+    )
+    times = track.times[before] + shares * np.append(spans, 0)[before]
+    return replace(track, times=times, values=of_one_sign(quaternion.slerp(keys[before], keys[after], shares)))
 
 
 def _spanning(track: Track, clip: Clip) -> Track:

@@ -17,7 +17,6 @@ from skinning.formats.gltf.builder import VERTEX_DATA, Builder, extensions_of
 from skinning.formats.gltf.meshes import Placed, stored_influences
 from skinning.formats.gltf.nodes import node_transform
 from skinning.formats.gltf.primitives import Primitives, influence_attributes
-from skinning.formats.gltf.pruning import DRACO
 from skinning.formats.gltf.source import Source
 from skinning.mesh import Material, Mesh, Texture
 from skinning.rig.binding import Binding
@@ -175,8 +174,9 @@ class MeshWriter:
 
     def _set_attributes(self, primitive: dict[str, Any], changed: dict[str, Any]) -> None:
         stale = ("JOINTS_", "WEIGHTS_") * ("JOINTS_0" in changed) + tuple(changed)
-        for owner in filter(None, (primitive, extensions_of(primitive).get(DRACO))):
-            owner["attributes"] = {name: at for name, at in owner["attributes"].items() if not name.startswith(stale)}
+        primitive["attributes"] = {
+            name: at for name, at in primitive["attributes"].items() if not name.startswith(stale)
+        }
         primitive["attributes"] |= {
             name: self._builder.accessor(values, VERTEX_DATA) for name, values in changed.items()
         }
@@ -218,13 +218,11 @@ class MeshWriter:
 
 
 def _has_sound_weights(source: Source, node: int, at: int) -> bool:
-    """Whether a primitive's stored weights sum to 1, and name each joint once. Draco's are left to their rounding."""
+    """Whether a primitive's stored weights sum to 1, and name each joint once."""
     document = source.arrays.document
     primitive = document.meshes[document.nodes[node].mesh or 0].primitives[at]
-    if primitive.draco:
-        return True
     source.arrays.unpack(primitive)
-    count = document.accessors[primitive.attributes["POSITION"]].count
+    count = len(source.arrays.floats(primitive.attributes["POSITION"], "VEC3"))
     joints, weights = stored_influences(source.arrays, primitive.attributes, count)
     used = np.sort(np.where(weights > 0, joints.astype(int), -1 - np.arange(joints.shape[1])), axis=1)
     misses = np.abs(weights.sum(axis=1, dtype=np.float64) - 1) > 1.5e-7 * np.count_nonzero(weights, axis=1)
