@@ -35,6 +35,7 @@ class Row(NamedTuple):
     calls: int = 1
     rounds: int = 1
     is_cold: bool = False
+    is_new: bool = False  # A baseline may lack it.
 
 
 def _rows(character: Character, arguments: Namespace, folder: Path) -> Iterator[Row]:
@@ -64,7 +65,10 @@ def _rows(character: Character, arguments: Namespace, folder: Path) -> Iterator[
     yield Row("export with `--method dqs`", f"{hero}; {work}, clip=clip)", f"{work})")
     setup = f"{hero}; skinning.compare(hero, clip, fps=2); fps = 500 / sum(each.duration for each in hero.clips)"
     yield Row("`compare` over 500 frames", setup, "skinning.compare(hero, fps=fps)")
+    warm = f"{hero}; small = skinning.load({str(folder / 'twist.yaml')!r}); skinning.fix(small, helpers=2)"
     write_samples(folder)
+    yield Row("`check`", warm, "skinning.check(hero)", is_new=True)
+    yield Row("`fix --helpers 24`", warm, "skinning.fix(hero, helpers=24)", is_new=True)
     (folder / "keys.yaml").write_bytes(scene_of_keys(4.3)[0])
     for what, file in (("a scene file of 1 MB", folder / "keys.yaml"), (None, arguments.takes)):
         if file:
@@ -92,5 +96,5 @@ def against_baseline(characters: list[Character], arguments: Namespace) -> Table
     with tempfile.TemporaryDirectory() as folder:
         for row in _rows(characters[0], arguments, Path(folder)):
             ours = _seconds(row, Path(skinning.__file__).parents[1])
-            theirs = _seconds(row, arguments.baseline.absolute()) if arguments.baseline else None
+            theirs = _seconds(row, arguments.baseline.absolute()) if arguments.baseline and not row.is_new else None
             yield [row.what, _told(ours), *((_told(theirs), f"{theirs / ours:.1f}x") if theirs else ("", ""))]

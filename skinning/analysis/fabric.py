@@ -5,6 +5,7 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.linalg import splu
 from scipy.spatial import KDTree
 
+from skinning.blend.influences import heaviest_influences
 from skinning.character import Character
 from skinning.geometry.topology import edges_of, pieces, weld
 from skinning.geometry.triangles import nearest_on_segments, surface_size, vertex_areas
@@ -45,6 +46,10 @@ class Fabric:
         counts = np.bincount(self.spots[rows], minlength=len(self.firsts))
         shape = len(self.firsts), len(self.spots)
         return coo_array((1 / counts[self.spots[rows]], (self.spots[rows], rows)), shape).tocsr() @ weights
+
+    def main_joints(self, weights: csr_array) -> Ints:
+        """The heaviest joint of each spot."""
+        return heaviest_influences(self.on_spots(weights, self.is_skin), 1)[0][:, 0]
 
     def regions(self, vertices: Ints) -> Ints:
         """For each of the vertices, the number of the part of them that it hangs together with."""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from skinning.analysis.fabric import Fabric, with_rows
+from skinning.blend.influences import heaviest_influences
 from skinning.geometry.topology import edges_of, pieces
 from skinning.support.arrays import Bools, Ints
 
@@ -15,7 +16,8 @@ def mend_seams(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int,
     links = _stitches(fabric)
     # Two pieces that each follow one joint alone are the parts of a machine, which abut.
     parts = pieces(len(fabric.points), np.vstack([edges_of(fabric.faces), links[~_differ(weights, links)]]))
-    carriers = np.where(weights.max(axis=1).toarray().ravel() > 0.999, weights.argmax(axis=1), -1)
+    joints, shares = heaviest_influences(weights)
+    carriers = np.where(shares[:, 0] > 0.999, joints[:, 0], -1)
     lowest, highest = np.full((2, parts.max() + 1), [[len(fabric.centres)], [-1]])
     np.minimum.at(lowest, parts, carriers)
     np.maximum.at(highest, parts, carriers)
@@ -35,8 +37,8 @@ def mend_seams(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int,
     best = own[order[np.unique(groups[order], return_index=True)[1]]]
     excess = np.zeros_like(means)
     np.maximum.at(excess, groups, own - best[groups])
-    joints = excess.argmax(axis=1)[groups]
-    return with_rows(weights, rows, best[groups]), {int(joint): rows[joints == joint] for joint in np.unique(joints)}
+    blamed = excess.argmax(axis=1)[groups]
+    return with_rows(weights, rows, best[groups]), {int(joint): rows[blamed == joint] for joint in np.unique(blamed)}
 
 
 def _differ(weights: csr_array, links: Ints) -> Bools:

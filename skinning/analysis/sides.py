@@ -14,7 +14,7 @@ _LEAST_SHARE = 0.05  # of the pair's skin. Less is a stray weight, if anything.
 def mend_sides(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int, Ints]]:
     """The weights swapped back, and the vertices that each joint had on the wrong side."""
     entries, others = weights.tocoo(), fabric.opposites
-    heaviest = fabric.on_spots(weights, fabric.is_skin).argmax(axis=1)
+    heaviest = fabric.main_joints(weights)
     joints, found = entries.col.copy(), dict[int, Ints]()
     for joint in np.flatnonzero(others > np.arange(len(others))).tolist():
         pair = joint, int(others[joint])

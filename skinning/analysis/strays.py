@@ -16,8 +16,7 @@ _SMALL = 0.02  # of the skin's area. A larger island that a joint mostly carries
 
 def mend_strays(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int, Ints]]:
     """The weights without them, and the vertices on which each joint strayed."""
-    on_spots = fabric.on_spots(weights, fabric.is_skin)
-    heaviest, columns = on_spots.argmax(axis=1), weights.tocsc()
+    heaviest, columns = fabric.main_joints(weights), weights.tocsc()
     found = {}
     for joint in np.flatnonzero(np.diff(columns.indptr)).tolist():
         part = slice(*columns.indptr[joint : joint + 2])
