@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from skinning.algebra import affine, quaternion, rotation
 from skinning.blend import MethodChoice, MorphTarget, Skin, find_method, method_name
 from skinning.blend.influences import checked_table, weight_table
-from skinning.blend.surface import DEFAULT_MIX
+from skinning.blend.surface import DEFAULT_MIX, joined_targets
 from skinning.errors import SkinningError, counted, gathering_warnings, known_name, listing, warn
 from skinning.geometry.triangles import area_vectors, vertex_normals
 from skinning.mesh import (
@@ -322,7 +322,7 @@ class Character:
                 mix[rows] = mesh.mix
             for index, morph in mesh.morphs.items():
                 morphs[index].append((rows.start, morph))
-        targets = [_joined(morphs[index]) for index in range(len(self.rig.morph_names))]
+        targets = [joined_targets(morphs[index]) for index in range(len(self.rig.morph_names))]
         return Skin(self.vertices, joints, weights, normals=normals, faces=self.faces, morphs=targets, mix=mix)
 
     def transforms(self, pose: Pose) -> Floats:
@@ -428,26 +428,6 @@ def name_outside_files(character: Character) -> None:
         warn(f"this holds data from outside the model's folder: {listing(map(str, files), most=len(files))}")
 
 
-def with_sound_normals(character: Character) -> Character:
-    """The character with any normals that an exporter left in other axes turned back, for showing or saving."""
-    turns = [mesh.normal_correction() for mesh in character.meshes]
-    askew = dict.fromkeys(mesh.name for mesh, turn in zip(character.meshes, turns, strict=True) if turn is not None)
-    if not askew:
-        return character
-    warn(f'mesh "{listing(askew)}": its normals are stored in other axes than its vertices, and were turned back')
-    meshes = (
-        mesh
-        if turn is None or mesh.normals is None
-        else replace(
-            mesh,
-            normals=mesh.normals @ turn.T,
-            corner_normals=None if mesh.corner_normals is None else mesh.corner_normals @ turn.T,
-        )
-        for mesh, turn in zip(character.meshes, turns, strict=True)
-    )
-    return replace(character, meshes=tuple(meshes))
-
-
 def _rom(rest: Pose, meshes: tuple[Mesh, ...], up: str, front: str) -> Clip:
     character, joints = Character(rest, meshes, up=up, front=front), weighted_joints(meshes)
     joints = np.setdiff1d(rest.rig.helped[joints], np.flatnonzero(rest.rig.constrained))
@@ -462,14 +442,3 @@ def _nearest_joints(pose: BindPose, vertices: Ints) -> Ints:
     from scipy.spatial import KDTree
 
     return KDTree(pose.world_from_joint[:, :3, 3]).query(pose.points[vertices])[1]
-
-
-def _joined(parts: Sequence[tuple[int, MorphTarget]]) -> MorphTarget:
-    """One target from those of several meshes, each given with the mesh's first vertex."""
-    none = np.empty((0, 3), np.float32)
-    normals = [np.zeros_like(each.offsets) if each.normal_offsets is None else each.normal_offsets for _, each in parts]
-    return MorphTarget(
-        np.concatenate([np.empty(0, np.int32), *(start + each.vertices for start, each in parts)]),
-        np.concatenate([none, *(each.offsets for _, each in parts)]),
-        np.concatenate([none, *normals]),
-    )

@@ -15,12 +15,12 @@ from skinning.character import (
     as_character,
     chosen_clips,
     name_outside_files,
-    with_sound_normals,
 )
 from skinning.errors import SkinningError, counted, gathering_warnings, listing, located, warn
 from skinning.formats import point_caches, usd
 from skinning.formats.gltf import writer as gltf
 from skinning.repair.corrective_morphs import Fit, with_correctives, without_correctives
+from skinning.repair.normals import with_sound_normals
 from skinning.rig import Clip, Clips
 from skinning.rig.baking import with_constraints_baked
 from skinning.rig.clip import ClipChoice, frame_rate

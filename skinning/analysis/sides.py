@@ -61,7 +61,7 @@ def _wrong(
                 around = heaviest[fabric.rim(vertices[region])]
                 around = around[around != pair[int(is_second[region[0]])]]
                 steps = np.minimum(*(fabric.steps(joint, around) for joint in pair))
-                result[region] = other[region].min() < _ALONG * fabric.size and (
-                    not len(around) or np.median(steps) <= 2
-                )
+                is_along = other[region].min() < _ALONG * fabric.size and (not len(around) or np.median(steps) <= 2)
+                has_replaced = 10 * masses[is_second != is_second[region[0]]].sum() < masses[region].sum()
+                result[region] = is_along or has_replaced
     return result

@@ -1,5 +1,6 @@
 """The rest shape and its weights, checked once so that kernels can trust them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -62,3 +63,14 @@ class Surface(NamedTuple):
         if self.faces is None:
             raise SkinningError(f'the method "{method}" works from the surface: pass faces= to Skin')
         return self.faces
+
+
+def joined_targets(parts: Sequence[tuple[int, MorphTarget]]) -> MorphTarget:
+    """One target from those of several meshes, each given with the mesh's first vertex."""
+    none = np.empty((0, 3), np.float32)
+    normals = [np.zeros_like(each.offsets) if each.normal_offsets is None else each.normal_offsets for _, each in parts]
+    return MorphTarget(
+        np.concatenate([np.empty(0, np.int32), *(start + each.vertices for start, each in parts)]),
+        np.concatenate([none, *(each.offsets for _, each in parts)]),
+        np.concatenate([none, *normals]),
+    )

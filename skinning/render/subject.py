@@ -10,13 +10,14 @@ from skinning.algebra import affine
 from skinning.analysis import Gauge
 from skinning.analysis.findings import gap_at, parting, widest_gap
 from skinning.analysis.viewpoint import viewpoint
-from skinning.character import Character, chosen_clip, with_sound_normals
+from skinning.character import Character, chosen_clip
 from skinning.geometry.triangles import diagonal, spiral
 from skinning.mesh import weighted_joints
 from skinning.render.camera import Camera, Room, framing, looking
 from skinning.render.display import Display
 from skinning.render.shadow import ShadowCaster
 from skinning.render.textures import decode_textures
+from skinning.repair.normals import with_sound_normals
 from skinning.rig import Clip, Pose, Rig
 from skinning.rig.bones import find_bones
 from skinning.rig.clip import ClipChoice, key_times
