@@ -79,12 +79,14 @@ class FileDialogs:
         _, self._path = imgui.input_text_with_hint("##path", "the file's path", printable(self._path))
         is_entered = imgui.is_item_deactivated() and imgui.is_key_pressed(imgui.Key.enter)
         path = Path(os.path.expanduser(self._path))
-        replaces = is_export and os.path.isfile(path)
+        replaces = is_export and (
+            os.path.isfile(path) or os.path.isfile(f"{os.path.splitext(path)[0]}_0001{path.suffix}")
+        )
         if is_export:
             self._part = choice("part", self._part, _PARTS, 9 * letter) or self._part
             imgui.same_line()
             self._method = choice("method", self._method, session.methods, 9 * letter) or self._method
-            wrapped("Rigged: .glb, .usdc, .usda. Deformed frames: .obj, .ply, .npz.", dim=True)
+            wrapped("Rigged: .glb, .vrm, .usdc, .usda, .usdz. Deformed frames: .obj, .ply, .npz.", dim=True)
         # A file is replaced only by a click on the button that says so.
         if imgui.button("Replace" if replaces else self.shown or "") or (is_entered and not replaces):
             self.close()

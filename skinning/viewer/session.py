@@ -1,7 +1,6 @@
 """What the viewer shows, and how that changes. Anything slow is a job, so that no call here blocks."""
 
 import copy
-import os
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,7 +13,7 @@ from skinning.analysis.findings import Finding
 from skinning.analysis.viewpoint import viewpoint
 from skinning.analysis.weight_faults import Fault
 from skinning.blend import METHODS
-from skinning.errors import SkinningError, collecting_warnings, counted
+from skinning.errors import collecting_warnings, counted
 from skinning.render.camera import Camera, Room
 from skinning.render.counterpart import Counterpart, extent_of_both
 from skinning.render.display import Display
@@ -26,7 +25,7 @@ from skinning.rig.joint_names import without_namespace
 from skinning.saving import save
 from skinning.scene.writing import pose_as_keys
 from skinning.support.arrays import Floats
-from skinning.support.files import Stamp, stamp
+from skinning.support.files import Stamp, recording_reads, stamp
 from skinning.viewer.curves import Plot, measure_clip, search_clips
 from skinning.viewer.faults import Faults, find_faults
 from skinning.viewer.history import History
@@ -94,12 +93,10 @@ class Session:
         self.jobs.start("load", f"opening {path.name}", work, done, self._fail)
 
     def export(self, path: Path, clip: Clip | Pose | None, method: str) -> None:
-        character, fps, read = self.subject.character, self.playback.fps, list(self._stamps)
+        character, fps, read = self.subject.character, self.playback.fps, dict(self._stamps)
 
         def work(_: object) -> list[str]:
-            if os.path.exists(path) and any(os.path.exists(each) and path.samefile(each) for each in read):
-                raise SkinningError(f"{path.name} is one of the files on show, and is not written over")
-            with collecting_warnings() as warnings:
+            with recording_reads(read), collecting_warnings() as warnings:
                 paths, notes = save(character, path, clip=clip, method=method, fps=fps)
             more = f" and {len(paths) - 1} more" * (len(paths) > 1)
             return [f"Wrote {paths[0].absolute()}{more}", *(f"Warning: {each}" for each in warnings), *notes]
@@ -290,6 +287,8 @@ class Session:
         if finding["clip"] != self.clip.name:
             self.choose_clip(finding["clip"])
         self._look_at(finding["time"], finding["joint"], finding["vertex"], np.array(finding["eye"]))
+        if self._shown.show == "weights":  # A fault has left that on, and it says nothing of a finding.
+            self.change(show=None)
 
     def show_fault(self, fault: Fault) -> None:
         """In the range of motion, under the weights of its joint."""

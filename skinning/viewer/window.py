@@ -30,6 +30,7 @@ from skinning.viewer.widgets import BEHIND, panel, splitter, style_for
 
 # At a scale of 1.
 _SIDEBAR, _LEAST_SIDEBAR, _LEAST_PICTURE, _SPLITTER = 300, 250, 340, 5
+_MOST_NEWS = 4
 _NEWS_SECONDS = 6.0
 _WATCH_SECONDS = 0.25
 _SETTLING_FRAMES = 4  # imgui takes a few frames to answer an event and to size a new window.
@@ -101,6 +102,7 @@ class Viewer:
         has_results, news = session.jobs.collect(), list(self._news)
         while session.news:
             self._tell(session.news.pop(0))
+        self._news |= dict.fromkeys(list(self._news)[_MOST_NEWS:], now + _NEWS_SECONDS)  # These wait their turn.
         self._news = {text: until for text, until in self._news.items() if until > now}
         is_waiting = session.live_figures.is_waiting or self.files.is_waiting or imgui.get_io().want_text_input
         if has_results or is_waiting or session.playback.moving or session.jobs.labels or list(self._news) != news:
@@ -149,7 +151,7 @@ class Viewer:
         self._lay_out_handles()
         draw_notices(
             self.session,
-            list(self._news)[:4],
+            list(self._news)[:_MOST_NEWS],
             (left + width) / 2,
             height - bottom - 64 * self._scale,
             0.8 * (width - left),
@@ -256,7 +258,10 @@ class Viewer:
         (shot, method), pane, picked = self.session.shot().panes[index], self.panes[index], None
         if button == mouse.LEFT:
             picked = picking.pick(shot, pane, method, self._mouse, 9 * self.scale * self._density)
-            picked = picked if picked in self.session.clip.rig.names else None
+            if picked is not None and picked not in (names := self.session.clip.rig.names):
+                other = shot.subject.character.rig  # A helper of the second file stands for its source.
+                source = other.names[other.helped[other.index(picked)]]
+                picked = source if source in names else None
         self._gesture = Gesture(self.session, pane, button, modifiers, self._mouse, picked)
 
     def on_mouse_drag(self, x: float, y: float, *_: object) -> None:

@@ -106,7 +106,7 @@ def test_export_writes_the_pose_but_never_over_what_was_read(started, tmp_path):
     for name in ("arm.obj", "out.tiff", "posed.obj"):
         session.export(tmp_path / name, session.pose, "dqs")
         until(session, lambda: "export" not in session.jobs)
-    assert ["not written over" in session.news[0], "unknown kind" in session.news[1]] == [True, True]
+    assert ["never written over" in session.news[0], "unknown kind" in session.news[1]] == [True, True]
     assert (tmp_path / "arm.obj").read_bytes() == before
     expected = session.subject.character.deform(session.pose, method="dqs")
     assert_allclose(skinning.load(tmp_path / "posed.obj").vertices, expected, atol=1e-5)
@@ -149,6 +149,8 @@ def test_a_fault_is_mentioned_and_shown_where_it_tears(started, figure):
         "weights",
     )
     assert np.linalg.norm(spiked.deform(shot.pose)[vertex] - figure.deform(shot.pose)[vertex]) > 0.2
+    session.show_finding({"clip": "rom", "time": 1.0, "joint": "shin.L", "vertex": vertex, "eye": [1, 1, 1]})
+    assert session.display.show is None
     assert PANE.holds(*shot.on_screen(PANE, spiked.deform(shot.pose)[[vertex]])[0, :2])
 
 
