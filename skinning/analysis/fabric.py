@@ -126,6 +126,11 @@ def _extents(places: Floats, groups: Ints) -> Floats:
     return np.linalg.norm(highs - lows, axis=1)
 
 
+def by_joint(rows: Ints, joints: Ints) -> dict[int, Ints]:
+    """Vertices, grouped by the joint that is given for each."""
+    return {int(joint): rows[joints == joint] for joint in np.unique(joints)}
+
+
 def with_rows(weights: csr_array, rows: Ints, values: Floats | csr_array) -> csr_array:
     """`(V, J)` weights with some rows replaced."""
     kept = np.ones(weights.shape[0])

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from skinning.analysis.fabric import Fabric, with_rows
+from skinning.analysis.fabric import Fabric, by_joint, with_rows
 from skinning.blend.influences import heaviest_influences
 from skinning.geometry.topology import edges_of, pieces
 from skinning.support.arrays import Bools, Ints
@@ -37,8 +37,7 @@ def mend_seams(fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int,
     best = own[order[np.unique(groups[order], return_index=True)[1]]]
     excess = np.zeros_like(means)
     np.maximum.at(excess, groups, own - best[groups])
-    blamed = excess.argmax(axis=1)[groups]
-    return with_rows(weights, rows, best[groups]), {int(joint): rows[blamed == joint] for joint in np.unique(blamed)}
+    return with_rows(weights, rows, best[groups]), by_joint(rows, excess.argmax(axis=1)[groups])
 
 
 def _differ(weights: csr_array, links: Ints) -> Bools:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from skinning.algebra import affine, quaternion, rotation
-from skinning.analysis.fabric import Fabric, with_rows
+from skinning.analysis.fabric import Fabric, by_joint, with_rows
 from skinning.analysis.seams import mend_seams
 from skinning.analysis.sides import mend_sides
 from skinning.analysis.strays import mend_strays
@@ -21,7 +21,7 @@ from skinning.rig.pose import stacked
 from skinning.support.arguments import whole
 from skinning.support.arrays import Floats, Ints
 
-Fault: TypeAlias = dict[str, Any]  # docs/measures.md lists the fields
+Fault: TypeAlias = dict[str, Any]  # docs/repair.md lists the fields
 Mender: TypeAlias = Callable[[Fabric, csr_array], tuple[csr_array, dict[int, Ints]]]
 
 # Of the size. What moves the skin less cannot be seen, and is left alone. A crack shows sooner than a bump.
@@ -112,15 +112,11 @@ def _told(kind: str, found: dict[int, Ints], distances: Floats, fabric: Fabric, 
                 yield {"kind": kind, **names, "vertices": own.tolist(), "distance": distance, "text": text}
 
 
-def _by_joint(rows: Ints, joints: Ints) -> dict[int, Ints]:
-    return {int(joint): rows[joints == joint] for joint in np.unique(joints)}
-
-
 def _mend_unweighted(character: Character, fabric: Fabric, weights: csr_array) -> tuple[csr_array, dict[int, Ints]]:
     unknown = character.is_unweighted & fabric.is_skin
     if not len(rows := np.flatnonzero(unknown)):
         return weights, {}
-    return with_rows(weights, rows, fabric.filled(weights, unknown)), _by_joint(rows, weights[rows].argmax(axis=1))
+    return with_rows(weights, rows, fabric.filled(weights, unknown)), by_joint(rows, weights[rows].argmax(axis=1))
 
 
 def _limited(weights: csr_array, most: int | None) -> tuple[csr_array, dict[int, Ints]]:

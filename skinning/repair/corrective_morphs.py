@@ -111,7 +111,7 @@ def _fit(problem: _Problem, clip: Clip, tolerance: float, most: int) -> tuple[li
     blends = problem.blends(poses)
     # In this unit an offset is about as long as the distance that it makes up, whatever the mesh's own scale.
     units = np.sqrt(np.einsum("fnij,fnij->n", blends, blends) / (3 * len(blends)))[:, None] + np.float32(1e-30)
-    offsets = problem.offsets(poses) * units
+    offsets = _solved(blends, np.concatenate([problem.gaps(part) for part in problem.in_parts(poses)])) * units
     flat = offsets.reshape(len(offsets), -1)
     strengths, mixes = np.linalg.eigh((flat @ flat.T).astype(float))
     basis = unit(mixes[:, strengths > 1e-7 * strengths[-1]][:, ::-1][:, : max(most - 1, 1)].T.astype(np.float32) @ flat)

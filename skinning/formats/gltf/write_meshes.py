@@ -96,15 +96,15 @@ class MeshWriter:
         lists = self._builder.lists
         users = Counter(node.mesh for node in source.arrays.document.nodes)
         for node, pairs in found.items():
-            index = source.arrays.document.nodes[node].mesh or 0
-            gone = {each.primitive for each in waiting[source.nodes.names[node]]} - pairs.keys()
             if not pairs:
                 _strip(self._builder, node)
-            elif users[index] > 1:  # A change must not reach the other nodes that draw this mesh.
+                continue
+            index = source.arrays.document.nodes[node].mesh or 0
+            gone = {each.primitive for each in waiting[source.nodes.names[node]]} - pairs.keys()
+            if is_shared := users[index] > 1:  # A change must not reach the other nodes that draw this mesh.
                 lists["nodes"][node]["mesh"] = self._builder.add("meshes", copy.deepcopy(lists["meshes"][index]))
-            if pairs:
-                self._amend_node(source, node, pairs, gone)
-            if pairs and users[index] > 1 and lists["meshes"][-1] == lists["meshes"][index]:
+            self._amend_node(source, node, pairs, gone)
+            if is_shared and lists["meshes"][-1] == lists["meshes"][index]:
                 lists["nodes"][node]["mesh"] = index
                 lists["meshes"].pop()
         return others
