@@ -7,9 +7,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import skinning
+from skinning.compiled import kernel
+from skinning.support.arrays import frozen
 
 ROOT = Path(__file__).parents[1]
 PROCESSORS = {"generic": ""}
@@ -77,3 +80,23 @@ def test_a_damaged_cache_is_rebuilt(package, suffix, damage):
     file.write_bytes(damage(file.read_bytes()))
     assert run_probe(package) == ["compiling", "6.0"]
     assert run_probe(package) == ["6.0"]
+
+
+@kernel
+def _copy_last_row(cube, marks, out):
+    row = cube[len(cube) - 1][cube.shape[1] - 1]
+    for at in range(len(row)):
+        out[0, at], marks[at] = row[at], row[at] == cube[1, 2, 1]
+
+
+@pytest.mark.parametrize("dtype", [np.int8, np.int32, np.float32, np.float64])
+def test_a_kernel_indexes_arrays_of_any_type_as_numpy_does(dtype):
+    cube, marks, out = frozen(-np.arange(24, dtype=dtype).reshape(2, 3, 4)), np.ones(4, bool), np.zeros((1, 4))
+    _copy_last_row(cube, marks, out)
+    assert out.tolist() == [[-20, -21, -22, -23]]
+    assert marks.tolist() == [False, True, False, False]
+
+
+def test_a_kernel_refuses_a_strided_array():
+    with pytest.raises(TypeError, match="contiguous"):
+        _copy_last_row(np.zeros((4, 3, 2)).T, np.ones(4, bool), np.zeros((1, 4)))

@@ -97,7 +97,7 @@ class JointVolumes:
     def causes(self, turns: Floats, otherwise: Ints) -> Ints:
         """`(V,)`: the joint whose turn does most to each vertex. `otherwise` has it for those in no turned band."""
         joints = otherwise.astype(np.int32)
-        _find_causes(self.points, self.centres, *self._blends, frozen(turns), joints)
+        _find_causes(self.points, self.centres, *self._blends, turns, joints)
         return joints
 
     def band(self, joint: int) -> Band:

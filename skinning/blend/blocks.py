@@ -12,8 +12,8 @@ import numpy as np
 
 from skinning.blend.surface import Surface
 from skinning.compiled import inline, kernel
-from skinning.compiled.lanes import WIDTH, aligned_zeros, index
-from skinning.support.arrays import Floats, Ints, frozen
+from skinning.compiled.lanes import WIDTH, aligned_zeros
+from skinning.support.arrays import Floats, Ints
 
 # Sorting stays within windows of this many vertices, so that scattered output stays in the cache.
 WINDOW = 4096
@@ -38,7 +38,7 @@ class Blocks(NamedTuple):
 @inline
 def entries(blocks: Blocks, block: int) -> tuple[int, int]:
     """The start and the stop of a block's entries."""
-    return index(blocks.starts, block), index(blocks.starts, block + 1)
+    return blocks.starts[block], blocks.starts[block + 1]
 
 
 def arrange(surface: Surface) -> Blocks:
@@ -75,7 +75,7 @@ def arrange(surface: Surface) -> Blocks:
 def in_lanes(values: Floats, order: Ints) -> Floats:
     """`(V, C)` values for each vertex as `(B, C, WIDTH)`."""
     lanes = aligned_zeros(len(order) // WIDTH, values.shape[1])
-    _fill_lanes(frozen(np.ascontiguousarray(values, np.float32)), order, lanes)
+    _fill_lanes(np.ascontiguousarray(values, np.float32), order, lanes)
     return lanes
 
 

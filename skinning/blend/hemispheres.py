@@ -11,7 +11,7 @@ from skinning.blend.blocks import Blocks
 from skinning.blend.joint_table import ROTATION, get_quaternion
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Quaternion, dot4, if_greater4
-from skinning.compiled.lanes import WIDTH, Real, if_greater, index, load, splat
+from skinning.compiled.lanes import WIDTH, Real, if_greater, load, splat
 from skinning.support.arrays import Floats, Ints
 
 _MOST_PAIRS = 2**16
@@ -68,7 +68,7 @@ def _find_pairs(starts: Ints, joints: Ints, weights: Floats, keys: Ints) -> bool
 def align(table: Floats, pairs: Ints) -> bool:
     """Choose the signs in ROTATION. Returns whether they satisfy every vertex."""
     for pair in range(len(pairs)):
-        pivot, joint, gives_sign = index(pairs, 3 * pair), index(pairs, 3 * pair + 1), pairs[pair, 2]
+        pivot, joint, gives_sign = pairs[pair, 0], pairs[pair, 1], pairs[pair, 2]
         if pivot < 0:
             return False
         if dot4(get_quaternion(table, pivot, ROTATION), get_quaternion(table, joint, ROTATION)) < 0:
@@ -87,7 +87,7 @@ def pivots(blocks: Blocks, block: int, table: Floats, aligned: bool) -> Quaterni
     if not aligned:
         for entry in range(blocks.starts[block], blocks.starts[block + 1]):
             weight = load(blocks.weights, entry)
-            pivot = if_greater4(weight, most, get_quaternion(table, index(blocks.joints, entry), ROTATION), pivot)
+            pivot = if_greater4(weight, most, get_quaternion(table, blocks.joints[entry], ROTATION), pivot)
             most = if_greater(weight, most, weight, most)
     return pivot
 

@@ -20,7 +20,7 @@ from skinning.compiled.formulas import (
     transposed,
 )
 from skinning.compiled.lanes import element, sqrt
-from skinning.support.arrays import Floats, frozen
+from skinning.support.arrays import Floats
 
 LINEAR = 0  # 3x3, the matrix without its translation
 TRANSLATION = 9  # 3
@@ -161,5 +161,5 @@ def _fill(table: Floats, palettes: Floats) -> None:
 def joint_table(palette: Floats) -> Floats:
     """LINEAR, TRANSLATION, NORMAL and ROTATION for one frame's `(J, 3, 4)` palette, for use outside kernels."""
     table = np.empty((len(palette), COLUMNS), np.float32)
-    _fill(table, frozen(np.ascontiguousarray(palette, np.float32)[None]))
+    _fill(table, np.ascontiguousarray(palette, np.float32)[None])
     return table

@@ -11,7 +11,6 @@ from skinning.compiled import direct_kernel, inline
 from skinning.compiled.formulas import Vector, add_times, apply, normalized
 from skinning.compiled.lanes import (
     end_streaming,
-    index,
     load,
 )
 from skinning.support.arrays import Floats
@@ -72,7 +71,7 @@ def compile_sweep(tabulate: Callable[..., Any], blend: Callable[..., Any]) -> Ca
                 point = normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.points, 3 * block), 0)
                 if with_normals:
                     normal = _morphed(blocks, block, morph_weights, frame, load_vector(blocks.normals, 3 * block), 3)
-                joint = index(blocks.sole_joints, block)
+                joint = blocks.sole_joints[block]
                 if joint < 0:
                     point, normal = blend(blocks, block, table, data, state, point, normal, with_normals)
                 else:

@@ -10,6 +10,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from skinning.compiled.lanes import WIDTH
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -60,31 +62,47 @@ def _start_numba() -> Any:
 class _Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
-        self.compiled: Any = None
+        self.dispatcher: Any = None
+        self.entries: dict[Any, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        return (self.compiled or self._start())(*arguments)
+        return self._entry(arguments)(*arguments)
 
-    def _start(self) -> Any:
+    def _entry(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        key = _form(arguments)
+        if (entry := self.entries.get(key)) is None:
+            entry = self.entries[key] = self._compile(arguments)
+        return entry
+
+    def _compile(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         numba = _start_numba()
         from numba.core.compiler_lock import global_compiler_lock
-        from numba.extending import register_jitable
 
+        from skinning.compiled.buffers import type_of
         from skinning.compiled.cache import CheckedFiles
+        from skinning.compiled.pipeline import Compiler, register_inline
 
         with global_compiler_lock:
             while _unregistered:
-                register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
-            if self.compiled is None:
+                register_inline(_unregistered.pop(), _OPTIONS)
+            if self.dispatcher is None:
                 # numba names a cache file after the function and watches only that function's own file.
                 # With the digest in the name, an edit to an inlined helper elsewhere starts a new cache too.
                 self.function.__qualname__ += f"_{WIDTH}_{_source_digest()}"
-                compiled = numba.njit(self.function, nogil=True, **_OPTIONS)
+                self.dispatcher = numba.njit(self.function, nogil=True, pipeline_class=Compiler, **_OPTIONS)
                 with suppress(RuntimeError):  # No folder is writable: compile in each process.
-                    compiled.enable_caching()
-                    compiled._cache._cache_file.__class__ = CheckedFiles
-                self.compiled = compiled
-        return self.compiled
+                    self.dispatcher.enable_caching()
+                    self.dispatcher._cache._cache_file.__class__ = CheckedFiles
+            return self.dispatcher.compile(tuple(map(type_of, arguments)))
+
+
+def _form(argument: Any) -> Any:
+    """What decides the machine code that takes an argument."""
+    if isinstance(argument, np.ndarray):
+        if not argument.flags.c_contiguous:
+            raise TypeError("a kernel takes only contiguous arrays")
+        return argument.dtype, argument.ndim
+    return tuple(map(_form, argument)) if isinstance(argument, tuple) else type(argument)
 
 
 class _DirectKernel(_Kernel):
@@ -94,15 +112,8 @@ class _DirectKernel(_Kernel):
 
     def __call__(self, *arguments: Any) -> Any:
         if self.entry is None:
-            self.entry = self._start().compile(tuple(map(_writable_type, arguments)))
+            self.entry = self._entry(arguments)
         return self.entry(*arguments)
-
-
-def _writable_type(argument: object) -> Any:
-    """numba's type, which is then the same whether an array is read-only or not."""
-    numba = _start_numba()
-    kind = numba.typeof(argument)
-    return kind.copy(readonly=False) if isinstance(kind, numba.types.Array) else kind
 
 
 def direct_kernel(function: Function) -> Function:
@@ -111,7 +122,7 @@ def direct_kernel(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, for use from Python without the GIL. Indices are not checked."""
+    """Compile on first call, for use from Python without the GIL. Indices are not checked, nor counted from the end."""
     return cast(Function, _Kernel(function))
 
 

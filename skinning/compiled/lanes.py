@@ -60,11 +60,7 @@ def load(array: Floats, row: int) -> Real:
 
 
 def element(array: Floats, offset: int) -> Any:
-    """`array.flat[offset]`, without the test for a negative index that numba would add."""
-
-
-def index(array: Ints, offset: int) -> Any:
-    """The same for an int32 array. The result is as wide as any other index, so helpers compile once."""
+    """`array.flat[offset]`, for when the stride is a constant."""
 
 
 def interleaved(xyz: tuple[Real, Real, Real]) -> Any:

@@ -11,6 +11,7 @@ from numba.core.typing import signature, templates
 from numba.extending import lower_builtin, models, register_model
 
 from skinning.compiled import lanes
+from skinning.compiled.buffers import Buffer
 from skinning.compiled.lanes import WIDTH
 
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
@@ -46,8 +47,8 @@ def _define(function: Callable[..., Any], typer: Callable[..., Any], emit: Calla
     def generate(context: Any, builder: Any, call: Any, values: Any) -> Any:
         plain = []
         for value, kind in zip(values, call.args, strict=True):
-            if isinstance(kind, types.Array):
-                value = context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, Buffer):
+                value = builder.extract_value(value, 0)
             elif kind == types.float32:
                 first = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
                 value = _shuffle(builder, first, first, [0] * WIDTH)
@@ -69,11 +70,9 @@ def _wide_or_plain(*given: Any) -> Any:
 
 
 def _memory(result: Any) -> Callable[..., Any]:
-    """For a function of contiguous arrays and offsets."""
+    """For a function of arrays and offsets."""
 
     def typer(*given: Any) -> Any:
-        if any(isinstance(kind, types.Array) and kind.layout != "C" for kind in given):
-            return None
         return result, *(types.intp if isinstance(kind, types.Integer) else kind for kind in given)
 
     return typer
@@ -169,7 +168,6 @@ _define(lanes.if_greater, _wide_or_plain, _if_greater)
 _define(lanes.greater_bits, lambda *given: (types.int64, *_wide(*given)[1:]), _greater_bits)
 _define(lanes.load, _memory(_LANES), _load)
 _define(lanes.element, _memory(types.float32), _element)
-_define(lanes.index, _memory(types.intp), lambda builder, data, at: builder.sext(_element(builder, data, at), at.type))
 _define(lanes.interleaved, lambda xyz: (xyz, xyz), _interleaved)
 _define(lanes.store, _memory(types.void), _store)
 _define(lanes.stream, _memory(types.void), _stream)

@@ -35,7 +35,7 @@ def leaf_order(points: Floats, faces: Ints) -> Ints:
 def build(points: Floats, faces: Ints) -> Tree:
     order = leaf_order(points, faces)
     leaves = len(order) // LEAF
-    corners = points.astype(np.float64)[faces[order]]
+    corners = np.ascontiguousarray(points[faces[order]], np.float64)
     boxes = np.zeros((2 * leaves, 2, 3))
     boxes[leaves:, 0], boxes[leaves:, 1] = (bound(corners.reshape(leaves, -1, 3), axis=1) for bound in (np.min, np.max))
     for level in reversed(range(leaves.bit_length() - 1)):

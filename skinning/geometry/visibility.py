@@ -11,7 +11,7 @@ import numpy as np
 
 from skinning.compiled import inline, kernel
 from skinning.compiled.formulas import Vector, cross, dot, minus, row_of, times
-from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, greater_bits, if_greater, index, load
+from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, greater_bits, if_greater, load
 from skinning.geometry.aabb_tree import LEAF, leaf_order
 from skinning.geometry.triangles import spiral
 from skinning.support.arrays import Bools, Floats, Ints, frozen
@@ -173,7 +173,7 @@ def _cast(sight: Sight, vertex: int, needed: int, stack: Ints) -> int:
     free, depth, stack[0] = -1, 1, 1
     while depth:
         depth -= 1
-        node = index(stack, depth)
+        node = stack[depth]
         if not free & ~_past_box(sight, node, origin):
             continue
         if node < leaves:

@@ -87,7 +87,7 @@ def indices(values: ArrayLike, name: str, shape: Shape, count: int, *, lowest: i
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    """A read-only view. Kernels get their inputs so, since each mix of flags would compile anew."""
+    """A read-only view."""
     view = array.view()
     view.setflags(write=False)
     return view

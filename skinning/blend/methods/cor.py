@@ -19,7 +19,7 @@ from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep, load_vector
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, add_times4, minus, rotate
-from skinning.compiled.lanes import index, splat
+from skinning.compiled.lanes import splat
 from skinning.geometry.triangles import area_vectors
 from skinning.support.arrays import Floats, Ints
 
@@ -125,7 +125,7 @@ def _blend(
     pivot = pivots(blocks, block, table, aligned)
     turn = splat(0), splat(0), splat(0), splat(0)
     for entry in range(*entries(blocks, block)):
-        rotation = get_quaternion(table, index(blocks.joints, entry), ROTATION)
+        rotation = get_quaternion(table, blocks.joints[entry], ROTATION)
         turn = add_times4(turn, signed_weight(blocks, entry, rotation, pivot, aligned), rotation)
     centre = load_vector(data[0], 3 * block)
     arm = rotate(turn, blended_vector(blocks, block, table, STRETCH, minus(point, centre)))

@@ -44,7 +44,7 @@ from skinning.compiled.formulas import (
     vector_product,
     vector_quotient,
 )
-from skinning.compiled.lanes import index, splat
+from skinning.compiled.lanes import splat
 from skinning.support.arrays import Floats, Ints
 
 # `x_j r_j` is affine in the vertex. Its constant term is twice the dual part of the joint's motion.
@@ -68,7 +68,7 @@ def blend_rigid(
     pivot = pivots(blocks, block, table, aligned)
     real = dual = splat(0), splat(0), splat(0), splat(0)
     for entry in range(*entries(blocks, block)):
-        joint = index(blocks.joints, entry)
+        joint = blocks.joints[entry]
         rotation = get_quaternion(table, joint, ROTATION)
         weight = signed_weight(blocks, entry, rotation, pivot, aligned)
         real = add_times4(real, weight, rotation)
@@ -96,7 +96,7 @@ def _blend_scaled(
     pivot = pivots(blocks, block, table, aligned)
     real = points = normals = splat(0), splat(0), splat(0), splat(0)
     for entry in range(*entries(blocks, block)):
-        joint = index(blocks.joints, entry)
+        joint = blocks.joints[entry]
         rotation = get_quaternion(table, joint, ROTATION)
         weight = signed_weight(blocks, entry, rotation, pivot, aligned)
         real = add_times4(real, weight, rotation)

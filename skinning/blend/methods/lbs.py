@@ -5,7 +5,7 @@ from skinning.blend.joint_table import NORMAL, get_matrix, moved
 from skinning.blend.sweep import Method, compile_sweep
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, apply
-from skinning.compiled.lanes import index, load, splat
+from skinning.compiled.lanes import load, splat
 from skinning.support.arrays import Floats
 
 
@@ -14,7 +14,7 @@ def blended_point(blocks: Blocks, block: int, table: Floats, point: Vector) -> V
     """The weighted mean of where each joint takes `point`."""
     total = splat(0), splat(0), splat(0)
     for entry in range(*entries(blocks, block)):
-        total = add_times(total, load(blocks.weights, entry), moved(table, index(blocks.joints, entry), point))
+        total = add_times(total, load(blocks.weights, entry), moved(table, blocks.joints[entry], point))
     return total
 
 
@@ -23,7 +23,7 @@ def blended_vector(blocks: Blocks, block: int, table: Floats, column: int, vecto
     """The weighted mean of `vector` under each joint's 3x3 matrix at `column`."""
     total = splat(0), splat(0), splat(0)
     for entry in range(*entries(blocks, block)):
-        matrix = get_matrix(table, index(blocks.joints, entry), column)
+        matrix = get_matrix(table, blocks.joints[entry], column)
         total = add_times(total, load(blocks.weights, entry), apply(matrix, vector))
     return total
 

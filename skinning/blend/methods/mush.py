@@ -23,7 +23,7 @@ from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, if_greater, load
 from skinning.geometry.laplacian import factored, stiffness
 from skinning.geometry.topology import edges_of, pieces, weld
 from skinning.geometry.triangles import area_vectors, diagonal, vertex_areas
-from skinning.support.arrays import Floats, Ints, frozen
+from skinning.support.arrays import Floats, Ints
 
 _PASSES = 2
 _TRACE = 2e-3  # Smoothing spreads every joint everywhere. This much is taken off each weight.
@@ -95,7 +95,7 @@ def _prepare(surface: Surface, _: Blocks) -> tuple[Blocks, Data]:
     vertices, joints, moments, centres = patch_moments(surface)
     shape = len(surface.vertices), int(surface.joints.max()) + 1
     slots, weights = heaviest_influences(coo_array((moments[:, 0], (vertices, joints)), shape).tocsr())
-    blocks = arrange(surface._replace(joints=frozen(slots), weights=frozen(weights)))
+    blocks = arrange(surface._replace(joints=slots, weights=weights))
 
     owners = np.repeat(np.arange(len(blocks.points)), np.diff(blocks.starts))
     entry, lane = np.nonzero(blocks.weights)
