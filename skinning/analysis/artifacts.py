@@ -11,13 +11,14 @@ import numpy as np
 from skinning.algebra import quaternion
 from skinning.analysis import kernels
 from skinning.analysis.anatomy import OWN_WEIGHT, anatomy_of
+from skinning.analysis.bundles import Bundles, bundled
 from skinning.analysis.joint_volume import JointVolumes
 from skinning.analysis.measures import MEASURES, ON_OPEN_SKIN
 from skinning.blend.joint_table import ROTATION, joint_table
 from skinning.character import Character
 from skinning.errors import SkinningError, unknown_name
 from skinning.geometry.triangles import diagonal, vertex_areas
-from skinning.geometry.visibility import Occluder, Sight, free_rays, raise_peaks
+from skinning.geometry.visibility import Occluder, Sight, are_exposed, raise_peaks
 from skinning.rig import Pose
 from skinning.rig.pose import unchecked_pose
 from skinning.support.arrays import Floats, Ints, frozen
@@ -34,7 +35,9 @@ class Gauge:
             raise SkinningError(f"{character.name} has no mesh to measure; give it to a character with --motion")
         self.character, self.anatomy = character, anatomy_of(character)
         self._reference = _Reference(self, character.rest_pose)
-        self._untested, self._exposed = np.ones((2, len(character.vertices)), bool)
+        self._faces: dict[bool, Bundles] = {}
+        self._untested = np.ones(len(character.vertices), bool)
+        self._exposed = np.ones(len(character.vertices), np.float32)
 
     @cached_property
     def joints(self) -> JointVolumes:
@@ -51,19 +54,26 @@ class Gauge:
     def on_outside(self, values: Floats) -> Floats:
         """`(V,)` values, with 0 for skin that is wholly enclosed in the bind pose, as a body under clothes is."""
         if len(asked := np.flatnonzero(self._untested & (values != 0))):
-            self._exposed[asked] = free_rays(self._bound_sight, asked).any(axis=1)
+            self._exposed[asked] = are_exposed(self._bound_sight, asked)
             self._untested[asked] = False
         return values * self._exposed
 
     @cached_property
-    def _blended_faces(self) -> Ints:
-        joints, weights = self.anatomy.joints[self.anatomy.faces, 0], self.anatomy.weights[self.anatomy.faces, 0]
-        return frozen(self.anatomy.faces[(np.ptp(joints, axis=1) > 0) | (weights < 1).any(axis=1)])
+    def boned_vertices(self) -> Bundles:
+        """Those that have bones of their own."""
+        anatomy = self.anatomy
+        vertices = np.flatnonzero(anatomy.own_bones[:, 0] >= 0)
+        return bundled(vertices[:, None], anatomy.joints, anatomy.weights, np.sort(anatomy.own_bones[vertices]))
 
-    def faces_that_change(self, method: str) -> Ints:
+    def faces_that_change(self, method: str) -> Bundles:
         """One that a single joint carries keeps its shape, unless the method or a corrective may move any vertex."""
         is_plain = method in ("lbs", "dqs") and not self.character.rig.correctives
-        return self._blended_faces if is_plain else self.anatomy.faces
+        if is_plain not in self._faces:
+            joints, weights, faces = self.anatomy.joints, self.anatomy.weights, self.anatomy.faces
+            if is_plain:
+                faces = faces[(np.ptp(joints[faces, 0], axis=1) > 0) | (weights[faces, 0] < 1).any(axis=1)]
+            self._faces[is_plain] = bundled(faces, joints, weights, faces[:, :0])
+        return self._faces[is_plain]
 
     def read(self, pose: Pose, methods: Sequence[str]) -> list["Reading"]:
         """A reading for each method. Each measure is worked out when it is first asked for."""
@@ -83,17 +93,15 @@ class Gauge:
             [alongs, alongs if carried_tails is None else carried_tails]
         )
 
-    def distances(self, points: Floats, segments: tuple[Floats, Floats]) -> Floats:
-        out = np.empty(len(points), np.float32)
-        kernels.bone_distances(points, self.anatomy.own_bones, *segments, out)
-        return out
+    def deformed(self, pose: Pose, transforms: Floats, method: str) -> Floats:
+        weights = pose.morph_weights_for(method) if pose.morph_weights.size else None
+        return self.character.skin.deform(transforms, method=method, morph_weights=weights)
 
-    def volume(self, points: Floats, transforms: Floats) -> float:
-        """Signed, so that a cavity counts against it. A piece that its joint mirrors counts as it would unmirrored."""
-        anatomy = self.anatomy
-        volumes = np.zeros(len(anatomy.closed_slots))
-        kernels.add_volumes(points, anatomy.closed_faces, anatomy.closed_pieces, volumes)
-        return float(volumes @ np.sign(np.linalg.det(transforms[anatomy.closed_slots, :, :3].astype(float))))
+    def volumes(self, points: Floats) -> Floats:
+        """Of each closed piece. They are signed, so that a cavity counts against the whole."""
+        volumes = np.zeros(len(self.anatomy.closed_slots))
+        kernels.add_volumes(points, self.anatomy.closed_faces, self.anatomy.closed_pieces, volumes)
+        return volumes
 
 
 def _asked_morphs(pose: Pose) -> Floats:
@@ -120,24 +128,29 @@ class _Reference:
         self.segments = gauge.segments(rest.rig.world_matrices(self.pose))
         self.joint_from_world = _inverses(_invertible_worlds(pose, rest.motions)[:, :3, :3])
         self.transforms = gauge.character.transforms(self.pose)
-        self.size = diagonal(gauge.character.deform(self.pose, method="lbs"))
-        self._shapes: dict[str, tuple[Floats, Floats, float]] = {}
+        self._shapes: dict[str, Floats] = {}
+        self._volumes: dict[str, float] = {}
+        self.size = diagonal(self.shape("lbs"))
+
+    @cached_property
+    def mirrors(self) -> Floats:
+        """-1 for each closed piece that its joint mirrors, to count as it would unmirrored. No turn changes that."""
+        return np.sign(np.linalg.det(self.transforms[self.gauge.anatomy.closed_slots, :, :3].astype(float)))
 
     def serves(self, pose: Pose) -> bool:
         """Exporters leave noise in scale keys, which is not worth a new reference."""
         same_scales = (np.abs(pose.scales - self.pose.scales) <= 2e-6 * np.abs(pose.scales)).all()
         return bool(same_scales and (_asked_morphs(pose) == self.pose.morph_weights).all())
 
-    def shape(self, method: str) -> tuple[Floats, Floats, float]:
-        """The vertices, their distances to their bones, and the volume."""
+    def shape(self, method: str) -> Floats:
         if method not in self._shapes:
-            points = self.gauge.character.deform(self.pose, method=method)
-            self._shapes[method] = (
-                points,
-                self.gauge.distances(points, self.segments),
-                self.gauge.volume(points, self.transforms),
-            )
+            self._shapes[method] = self.gauge.deformed(self.pose, self.transforms, method)
         return self._shapes[method]
+
+    def volume(self, method: str) -> float:
+        if method not in self._volumes:
+            self._volumes[method] = float(self.gauge.volumes(self.shape(method)) @ self.mirrors)
+        return self._volumes[method]
 
 
 class Frame:
@@ -149,7 +162,6 @@ class Frame:
         self.transforms = gauge.character.transforms(pose)
         invertible = worlds if np.abs(pose.scales).min() >= _LEAST_SCALE**2 else _invertible_worlds(pose, pose.motions)
         self.turns = invertible[:, :3, :3] @ reference.joint_from_world
-        self.rigid = np.abs(self.turns @ self.turns.transpose(0, 2, 1) - np.eye(3)).max() < 2e-5
         carried = np.einsum("bij,bj->bi", self.turns[bones.joints], reference.segments[1][: len(bones.joints)])
         self.segments = gauge.segments(worlds, carried)
         # Differences this small are float32 rounding.
@@ -179,13 +191,11 @@ class Reading:
 
     def __init__(self, frame: Frame, method: str, first: "Reading | None") -> None:
         self.frame, self._anatomy, self._first, self.method = frame, frame.gauge.anatomy, first, method
+        self._gaps: dict[str, Floats] = {}
 
     @cached_property
     def points(self) -> Floats:
-        frame = self.frame
-        return frame.gauge.character.skin.deform(
-            frame.transforms, method=self.method, morph_weights=frame.pose.morph_weights_for(self.method)
-        )
+        return self.frame.gauge.deformed(self.frame.pose, self.frame.transforms, self.method)
 
     @cached_property
     def sight(self) -> Sight:
@@ -194,42 +204,36 @@ class Reading:
     @cached_property
     def radial(self) -> Floats:
         """`(V,)`: the share by which each vertex's distance to its bones has grown; negative if it has shrunk."""
-        frame, anatomy = self.frame, self._anatomy
-        reference, before, _ = frame.reference.shape(self.method)
-        if not frame.rigid:
-            before = np.empty_like(before)
-            kernels.carried_bone_distances(
-                reference,
-                anatomy.own_bones,
-                *frame.reference.segments,
-                anatomy.joints,
-                anatomy.weights,
-                frame.turns,
-                before,
-            )
-        gain = frame.gauge.distances(self.points, frame.segments) - before
-        counts = (np.abs(gain) > frame.noise) & (before > 10 * frame.noise)
-        return gain * counts / np.maximum(before, anatomy.least_radius * frame.reference.size + frame.noise)
+        frame, reference, shares = self.frame, self.frame.reference, np.zeros(len(self.points), np.float32)
+        kernels.radial_changes(
+            frame.gauge.boned_vertices,
+            self.points,
+            frame.segments,
+            reference.shape(self.method),
+            reference.segments,
+            frame.turns,
+            frame.noise,
+            self._anatomy.least_radius * reference.size,
+            shares,
+        )
+        return shares
 
     @cached_property
     def volume(self) -> float | None:
         """The volume as a share of the reference's, or None for a mesh that is open, flat or scaled to nothing."""
-        before = self.frame.reference.shape(self.method)[2]
+        before = self.frame.reference.volume(self.method)
         if abs(before) <= 1e-9 * self.frame.reference.size**3:
             return None
-        return self.frame.gauge.volume(self.points, self.frame.transforms) / before
+        return float(self.frame.gauge.volumes(self.points) @ self.frame.reference.mirrors) / before
 
     @cached_property
     def _faces(self) -> tuple[Floats, Floats, int]:
         frame, anatomy = self.frame, self._anatomy
         stretch, flipped = np.zeros((2, len(self.points)), np.float32)
-        reference = frame.reference.shape(self.method)[0]
         count = kernels.face_changes(
-            self.points,
-            reference,
             frame.gauge.faces_that_change(self.method),
-            anatomy.joints,
-            anatomy.weights,
+            self.points,
+            frame.reference.shape(self.method),
             frame.turns,
             frame.noise,
             anatomy.least_edge * frame.reference.size,
@@ -240,9 +244,13 @@ class Reading:
 
     def gaps_from(self, other: "Reading") -> Floats:
         """`(V,)`: how far each vertex lies from the other method's, as a share of the size."""
-        gaps = self.points - other.points
-        gaps = np.sqrt(np.einsum("vc,vc->v", gaps, gaps))
-        return gaps * (gaps > self.frame.noise) / self._anatomy.size
+        if other.method == self.method:
+            return np.zeros(len(self.points), np.float32)
+        if other.method not in self._gaps:
+            x, y, z = np.square(self.points - other.points).T
+            gaps = np.sqrt(x + y + z)
+            self._gaps[other.method] = frozen(gaps * (gaps > self.frame.noise) / self._anatomy.size)
+        return self._gaps[other.method]
 
     def at_vertices(self, measure: str) -> Floats:
         """`(V,)` values of a measure, as a heat map shows them."""
@@ -254,7 +262,7 @@ class Reading:
             case "distance":
                 return self.gaps_from(self._first or self)
             case "volume":  # The wedge between a vertex's patch of skin and its bone.
-                shapes = self.frame.reference.shape(self.method)[0], self.points
+                shapes = self.frame.reference.shape(self.method), self.points
                 before, now = (vertex_areas(shape, self._anatomy.faces) for shape in shapes)
                 return np.abs((1 + self.radial) * now / np.maximum(before, 1e-300) - 1) * (self.radial != 0)
             case "half-turn":
@@ -276,7 +284,7 @@ class Reading:
         """The open vertex with the highest value above 0. `peaks`, the highest so far by joint, is raised."""
         count = len(self.frame.turns)
         peaks = np.full(count, np.inf) if peaks is None else peaks
-        if not values.any():
+        if values.max() <= 0:
             return None
         vertex = raise_peaks(
             values, self._anatomy.blamed, (self.sight, self.sight), peaks, np.empty(count, np.int64), 0.0

@@ -171,10 +171,11 @@ class _Tally:
                     vertex = reading.worst_open(values, by_joint)
                     figures[name] = 0.0 if vertex is None else float(values[vertex])
                 else:
-                    np.maximum.at(by_joint, blamed, values.astype(float))
+                    moved = np.flatnonzero(values > 0)
+                    np.maximum.at(by_joint, blamed[moved], values[moved].astype(float))
                     figures[name] = float(values.max())
                 self._peaks[name].add(by_joint, frame)
-            self._sums[name] += float((self._areas * values * values).sum())  # BLAS would wake its threads.
+            self._sums[name] += float(np.einsum("v,v", self._areas, values * values))  # BLAS would wake its threads.
         if reading.volume is not None:
             self._volumes.add(np.array([-reading.volume, reading.volume]), frame)
         self._frames += 1

@@ -48,7 +48,7 @@ def widest_gap(readings: Sequence[Reading], peaks: Floats | None = None, where: 
     for other in others:
         gaps = other.gaps_from(first)
         gaps = frame.gauge.on_outside(gaps * (gaps > LEAST_DISTANCE))
-        if gaps.any():
+        if gaps.max() > 0:
             vertex = raise_peaks(gaps, frame.causes, (first.sight, other.sight), peaks, where, LEAST_DISTANCE)
             if vertex >= 0 and (widest is None or gaps[vertex] > widest.distance):
                 widest = Gap(float(gaps[vertex]), vertex, int(frame.causes[vertex]))

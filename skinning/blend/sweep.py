@@ -8,10 +8,9 @@ from skinning.blend.joint_table import NORMAL, get_matrix, moved, put_matrices
 from skinning.blend.output import write
 from skinning.blend.surface import Surface
 from skinning.compiled import direct_kernel, inline
-from skinning.compiled.formulas import Vector, add_times, apply, normalized
+from skinning.compiled.formulas import Vector, add_times, apply, load_vector, normalized
 from skinning.compiled.lanes import (
     end_streaming,
-    load,
 )
 from skinning.support.arrays import Floats
 
@@ -24,11 +23,6 @@ class Method(NamedTuple):
     sweep: Callable[..., None]  # from `compile_sweep`
     # Once for each skin: from the surface and its usual layout, the layout to use and any other data.
     prepare: Callable[[Surface, Blocks], tuple[Blocks, Any]] = lambda surface, blocks: (blocks, None)
-
-
-@inline
-def load_vector(array: Floats, row: int) -> Vector:
-    return load(array, row), load(array, row + 1), load(array, row + 2)
 
 
 @inline

@@ -3,7 +3,7 @@
 from typing import TypeAlias
 
 from skinning.compiled.jit import inline
-from skinning.compiled.lanes import Real, if_greater, sqrt
+from skinning.compiled.lanes import Real, if_greater, load, sqrt
 from skinning.support.arrays import Floats
 
 Vector: TypeAlias = tuple[Real, Real, Real]
@@ -17,6 +17,22 @@ TINY = 1e-30  # Keeps a division by a squared length of zero finite, in float32 
 def row_of(array: Floats, index: int) -> Vector:
     """A row of an `(N, 3)` array, in float64."""
     return array[index, 0] + 0.0, array[index, 1] + 0.0, array[index, 2] + 0.0
+
+
+@inline
+def load_vector(array: Floats, row: int) -> Vector:
+    """Three rows of lanes."""
+    return load(array, row), load(array, row + 1), load(array, row + 2)
+
+
+@inline
+def least(a: Real, b: Real) -> Real:
+    return if_greater(a, b, b, a)
+
+
+@inline
+def most(a: Real, b: Real) -> Real:
+    return if_greater(a, b, a, b)
 
 
 @inline

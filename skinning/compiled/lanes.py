@@ -55,12 +55,24 @@ def greater_bits(a: Real, b: Real) -> Any:
     """An integer whose bit n says whether `a > b` in lane n."""
 
 
+def lane(lanes: Real, at: int) -> Any:
+    """One lane's number."""
+
+
+def bit_count(bits: int) -> Any:
+    """`bits.bit_count()`, of 64 bits."""
+
+
 def load(array: Floats, row: int) -> Real:
     """Row `row` of `array.reshape(-1, WIDTH)`."""
 
 
 def element(array: Floats, offset: int) -> Any:
     """`array.flat[offset]`, for when the stride is a constant."""
+
+
+def gather_rows(array: Floats, rows: Ints, start: int) -> Any:
+    """The x, y and z lanes of the rows `rows.flat[start : start + WIDTH]` of an `(N, 3)` float32 array."""
 
 
 def interleaved(xyz: tuple[Real, Real, Real]) -> Any:

@@ -121,6 +121,19 @@ def _element(builder: Any, data: Any, offset: Any) -> Any:
     return builder.load(builder.gep(data, [offset]))
 
 
+def _gather_rows(builder: Any, data: Any, rows: Any, start: Any) -> Any:
+    rows, loaded = builder.gep(rows, [start]), []
+    for lane in range(WIDTH):
+        row = builder.sext(_element(builder, rows, _INDEX(lane)), start.type)
+        triple = builder.load(_address(builder, data, row, 3, ir.VectorType(ir.FloatType(), 3)), align=4)
+        loaded.append(_shuffle(builder, triple, triple, [0, 1, 2, 2]))
+    while len(loaded) > 1:
+        both = list(range(2 * loaded[0].type.count))
+        loaded = [_shuffle(builder, a, b, both) for a, b in zip(loaded[::2], loaded[1::2], strict=True)]
+    picks = (list(range(axis, 4 * WIDTH, 4)) for axis in range(3))
+    return cgutils.pack_array(builder, [_shuffle(builder, loaded[0], loaded[0], each) for each in picks])
+
+
 def _interleaved(builder: Any, xyz: Any) -> Any:
     (x, y, z), both = cgutils.unpack_tuple(builder, xyz), list(range(2 * WIDTH))
     first, second = _shuffle(builder, x, y, both), _shuffle(builder, z, z, both)
@@ -166,6 +179,9 @@ _define(lanes.splat, _wide, lambda builder, vector: vector)
 _define(lanes.sqrt, _wide_or_plain, _sqrt)
 _define(lanes.if_greater, _wide_or_plain, _if_greater)
 _define(lanes.greater_bits, lambda *given: (types.int64, *_wide(*given)[1:]), _greater_bits)
+_define(lanes.lane, _memory(types.float32), lambda builder, vector, at: builder.extract_element(vector, at))
+_define(lanes.bit_count, _memory(types.intp), lambda builder, bits: builder.ctpop(bits))
+_define(lanes.gather_rows, _memory(types.UniTuple(_LANES, 3)), _gather_rows)
 _define(lanes.load, _memory(_LANES), _load)
 _define(lanes.element, _memory(types.float32), _element)
 _define(lanes.interleaved, lambda xyz: (xyz, xyz), _interleaved)

@@ -2,16 +2,16 @@
 
 A vertex is open if 8 or more of 64 evenly spread rays from it leave the mesh. The rays share their origin, so they
 walk the tree together, and each box and triangle is tested against all of them at once. A set of rays is the bits of
-one integer.
+one integer. The triangles that blocked a vertex's rays are tried first in the next pose, where they mostly still do.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from skinning.compiled import inline, kernel
-from skinning.compiled.formulas import Vector, cross, dot, minus, row_of, times
-from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, greater_bits, if_greater, load
+from skinning.compiled import direct_kernel, inline, kernel
+from skinning.compiled.formulas import Vector, cross, dot, least, load_vector, minus, most, row_of, times
+from skinning.compiled.lanes import WIDTH, aligned_zeros, bit_count, greater_bits
 from skinning.geometry.aabb_tree import LEAF, leaf_order
 from skinning.geometry.triangles import spiral
 from skinning.support.arrays import Bools, Floats, Ints, frozen
@@ -20,6 +20,9 @@ RAYS = 64
 OPEN_RAYS = 8
 DIRECTIONS = spiral(RAYS)
 _UNKNOWN, _OPEN, _HIDDEN = range(3)
+_SPARE = 2  # rays that lead beyond those still wanted, since some will be blocked
+_REMEMBERED = 4096  # vertices
+_STACK = RAYS  # for a blocker of each ray, and later for the nodes along one branch
 
 _ROWS = aligned_zeros(RAYS // WIDTH, 6)
 _ROWS[:] = np.hstack([DIRECTIONS, 1 / DIRECTIONS]).reshape(-1, WIDTH, 6).transpose(0, 2, 1)
@@ -34,6 +37,8 @@ class Sight(NamedTuple):
     states: Ints  # (V,), unknown, open or hidden
     size: float
     rays: Floats  # (RAYS / WIDTH, 6, WIDTH), the directions and their reciprocals
+    # (_REMEMBERED, 2 + RAYS), shared by all poses: a vertex, a count, and that many triangles to try first
+    blockers: Ints
 
 
 class Occluder:
@@ -42,19 +47,29 @@ class Occluder:
     def __init__(self, points: Floats, faces: Ints, size: float) -> None:
         faces = faces if len(faces) else np.zeros((1, 3), np.int32)
         self._faces, self._size = frozen(np.ascontiguousarray(faces[leaf_order(points, faces)], np.int32)), size
+        self._blockers = np.zeros((_REMEMBERED, 2 + RAYS), np.int32)
 
     def posed(self, points: Floats) -> Sight:
-        points = frozen(np.ascontiguousarray(points, np.float32))
+        points = np.ascontiguousarray(points, np.float32)
         boxes = np.empty((2 * len(self._faces) // LEAF, 6), np.float32)
         _fit_boxes(points, self._faces, boxes)
-        return Sight(points, self._faces, boxes, np.zeros(len(points), np.int8), self._size, _ROWS)
+        return Sight(points, self._faces, boxes, np.zeros(len(points), np.int8), self._size, _ROWS, self._blockers)
 
 
 def free_rays(sight: Sight, vertices: Ints) -> Bools:
     """`(N, RAYS)`: which of `DIRECTIONS` lead from each vertex out of the mesh."""
+    return (_some_free(sight, vertices, RAYS)[:, None] >> np.arange(RAYS)) & 1 > 0
+
+
+def are_exposed(sight: Sight, vertices: Ints) -> Bools:
+    """Whether any of them does."""
+    return _some_free(sight, vertices, 1) != 0
+
+
+def _some_free(sight: Sight, vertices: Ints, enough: int) -> Ints:
     free = np.empty(len(vertices), np.int64)
-    _free_rays(sight, np.array(vertices, np.int64), np.empty(64, np.int32), free)
-    return (free[:, None] >> np.arange(RAYS)) & 1 > 0
+    _free_rays(sight, np.array(vertices, np.int64), enough, np.empty(_STACK, np.int32), free)
+    return free
 
 
 def raise_peaks(
@@ -62,15 +77,14 @@ def raise_peaks(
 ) -> int:
     """The vertex with the highest value above `least` that is open in both sights, or -1.
 
-    Each group's entry in `peaks` is raised to its highest such value, and that vertex is noted in `where`. Rays are
-    cast only from vertices that would set a record, the highest first.
+    Each group's entry in the float64 `peaks` is raised to its highest such value, and that vertex is noted in the int64
+    `where`. Rays are cast only from vertices that would set a record, the highest first.
     """
-    values, stack, heap = (
-        frozen(np.asarray(values, np.float32)),
-        np.empty(64, np.int32),
-        np.empty(len(values), np.int32),
-    )
-    return _raise_peaks(values, frozen(groups), *sights, peaks, where, least, stack, heap)
+    values = np.ascontiguousarray(values, np.float32)
+    vertices = np.flatnonzero(values > least)
+    # The bits of positive floats sort as the floats do. Ties go by number.
+    queue = np.sort(vertices - (values[vertices].view(np.int32).astype(np.int64) << 32))
+    return _raise_peaks(queue, values, np.asarray(groups, np.int32), sights, peaks, where, np.empty(_STACK, np.int32))
 
 
 @kernel
@@ -81,7 +95,7 @@ def _fit_boxes(points: Floats, faces: Ints, boxes: Floats) -> None:
         x0, y0, z0 = x1, y1, z1 = points[first, 0], points[first, 1], points[first, 2]
         for face in range(leaf * LEAF, (leaf + 1) * LEAF):
             for corner in range(3):
-                vertex = np.uint32(faces[face, corner])
+                vertex = faces[face, corner]
                 x, y, z = points[vertex, 0], points[vertex, 1], points[vertex, 2]
                 x0, y0, z0, x1, y1, z1 = min(x0, x), min(y0, y), min(z0, z), max(x1, x), max(y1, y), max(z1, z)
         box = boxes[leaves + leaf]
@@ -99,33 +113,16 @@ def _corners(boxes: Floats, node: int, origin: Vector) -> tuple[Vector, Vector]:
 
 
 @inline
-def _rays(sight: Sight, group: int, row: int) -> Vector:
-    return (
-        load(sight.rays, 6 * group + row),
-        load(sight.rays, 6 * group + row + 1),
-        load(sight.rays, 6 * group + row + 2),
-    )
-
-
-@inline
-def _least(a: Real, b: Real) -> Real:
-    return if_greater(a, b, b, a)
-
-
-@inline
-def _most(a: Real, b: Real) -> Real:
-    return if_greater(a, b, a, b)
-
-
-@inline
-def _past_box(sight: Sight, node: int, origin: Vector) -> int:
-    """The rays that miss a node's box."""
+def _past_box(sight: Sight, node: int, origin: Vector, rays: int) -> int:
+    """Which of those rays miss a node's box."""
     (low, high), missing = _corners(sight.boxes, node, origin), 0
     for group in range(RAYS // WIDTH):
-        x, y, z = _rays(sight, group, 3)
+        if not rays >> (group * WIDTH) & ((1 << WIDTH) - 1):
+            continue
+        x, y, z = load_vector(sight.rays, 6 * group + 3)
         x0, y0, z0, x1, y1, z1 = low[0] * x, low[1] * y, low[2] * z, high[0] * x, high[1] * y, high[2] * z
-        enter = _most(_most(_least(x0, x1), _least(y0, y1)), _most(_least(z0, z1), 0.0))
-        leave = _least(_least(_most(x0, x1), _most(y0, y1)), _most(z0, z1))
+        enter = most(most(least(x0, x1), least(y0, y1)), most(least(z0, z1), 0.0))
+        leave = least(least(most(x0, x1), most(y0, y1)), most(z0, z1))
         missing |= greater_bits(enter, leave * 1.00001) << (group * WIDTH)
     return missing
 
@@ -145,17 +142,18 @@ def _past_triangle(sight: Sight, face: int, origin: Vector, rounding: float) -> 
         b, c = c, b
     ab, bc, ca, missing = cross(a, b), cross(b, c), cross(c, a), 0
     for group in range(RAYS // WIDTH):
-        direction = _rays(sight, group, 0)
-        inside = _least(_least(dot(ab, direction), dot(bc, direction)), dot(ca, direction))
+        direction = load_vector(sight.rays, 6 * group)
+        inside = least(least(dot(ab, direction), dot(bc, direction)), dot(ca, direction))
         missing |= greater_bits(0.0, inside) << (group * WIDTH)
     return missing
 
 
 @inline
-def _are_enough(rays: int, needed: int) -> bool:
-    for _ in range(needed - 1):
-        rays &= rays - 1
-    return rays != 0
+def _first_of(rays: int, count: int) -> int:
+    others = rays
+    for _ in range(count):
+        others &= others - 1
+    return rays ^ others
 
 
 @inline
@@ -166,89 +164,74 @@ def _nearness(boxes: Floats, node: int, origin: Vector) -> float:
 
 
 @inline
-def _cast(sight: Sight, vertex: int, needed: int, stack: Ints) -> int:
-    """The rays that leave the mesh, or none if fewer than `needed` do. Near triangles go first: they block the most."""
+def _cast(sight: Sight, vertex: int, neighbour: int, needed: int, enough: int, stack: Ints) -> int:
+    """Rays that leave the mesh: all, or `enough` of them, or none if fewer than `needed` do.
+
+    A few rays at a time choose the way through the tree, and what they meet is tested against the others too. Near
+    triangles go first: they block the most. On the stack, `~face` stands for a triangle.
+    """
     origin, leaves = row_of(sight.points, vertex), len(sight.boxes) // 2
     rounding = 2e-6 + 3e-7 * (abs(origin[0]) + abs(origin[1]) + abs(origin[2])) / sight.size
-    free, depth, stack[0] = -1, 1, 1
-    while depth:
+    own = sight.blockers[vertex & (_REMEMBERED - 1)]
+    known = own if own[0] == vertex else sight.blockers[neighbour & (_REMEMBERED - 1)]
+    depth = known[1]
+    for at in range(depth):
+        stack[at] = ~known[2 + at]
+    free, untried, leading, blockers = 0, -1, 0, 0
+    while bit_count(free | untried) >= needed:
+        if not depth:
+            free, untried = free | (leading & untried), untried & ~leading
+            if not untried or bit_count(free) >= enough:
+                break
+            leading, depth, stack[0] = _first_of(untried, enough - bit_count(free) + _SPARE), 1, 1
         depth -= 1
         node = stack[depth]
-        if not free & ~_past_box(sight, node, origin):
+        if node < 0:
+            left = untried & _past_triangle(sight, ~node, origin, rounding)
+            if left != untried:
+                untried, own[2 + blockers] = left, ~node
+                blockers += 1
+        elif not leading & untried & ~_past_box(sight, node, origin, leading & untried):
             continue
-        if node < leaves:
+        elif node < leaves:
             left_first = _nearness(sight.boxes, 2 * node, origin) >= _nearness(sight.boxes, 2 * node + 1, origin)
             stack[depth], stack[depth + 1] = 2 * node + left_first, 2 * node + 1 - left_first
             depth += 2
-            continue
-        for face in range((node - leaves) * LEAF, (node - leaves + 1) * LEAF):
-            free &= _past_triangle(sight, face, origin, rounding)
-        if not _are_enough(free, needed):
-            return 0
-    return free
+        else:
+            for at in range(LEAF):
+                stack[depth + at] = ~((node - leaves) * LEAF + at)
+            depth += LEAF
+    own[0], own[1] = vertex, blockers
+    return free if bit_count(free) >= needed else 0
 
 
 @kernel
-def _free_rays(sight: Sight, vertices: Ints, stack: Ints, free: Ints) -> None:
+def _free_rays(sight: Sight, vertices: Ints, enough: int, stack: Ints, free: Ints) -> None:
+    last = 0
     for at in range(len(vertices)):
-        free[at] = _cast(sight, vertices[at], 1, stack)
+        free[at], last = _cast(sight, vertices[at], last, 1, enough, stack), vertices[at]
 
 
-@inline
-def _sift(values: Floats, heap: Ints, count: int, at: int) -> None:
-    """Let an entry sink to its place in a heap of vertices, whose highest value is first. Ties go by number."""
-    vertex, place = heap[at], at
-    while 2 * place + 1 < count:
-        child = 2 * place + 1
-        if child + 1 < count and _is_higher(values, heap[child + 1], heap[child]):
-            child += 1
-        if not _is_higher(values, heap[child], vertex):
-            break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = vertex
-
-
-@inline
-def _is_higher(values: Floats, a: int, b: int) -> bool:
-    return values[a] > values[b] or (values[a] == values[b] and a < b)
-
-
-@kernel
+@direct_kernel
 def _raise_peaks(
-    values: Floats,
-    groups: Ints,
-    first: Sight,
-    second: Sight,
-    peaks: Floats,
-    where: Ints,
-    least: float,
-    stack: Ints,
-    heap: Ints,
+    queue: Ints, values: Floats, groups: Ints, sights: tuple[Sight, Sight], peaks: Floats, where: Ints, stack: Ints
 ) -> int:
     best, last = -1, 0
-    for seeks_best in (True, False):  # Once the best is known, only what could raise its group's peak is of interest.
-        count = 0
-        for vertex in range(len(values) if seeks_best or best >= 0 else 0):
-            heap[count] = vertex
-            count += values[vertex] > least and (seeks_best or values[vertex] > peaks[groups[vertex]])
-        for at in range(count // 2 - 1, -1, -1):
-            _sift(values, heap, count, at)
-        while count and not (seeks_best and best >= 0):
-            vertex, count, heap[0] = heap[0], count - 1, heap[count - 1]
-            _sift(values, heap, count, 0)
-            is_record = values[vertex] > peaks[groups[vertex]]
-            is_open = seeks_best or is_record
-            for sight in (first, second):
-                if is_open and sight.states[vertex] == _UNKNOWN:
-                    if row_of(sight.points, vertex) == row_of(sight.points, last):  # The copies along a seam.
-                        sight.states[vertex] = sight.states[last]
-                    if sight.states[vertex] == _UNKNOWN:
-                        sight.states[vertex] = _OPEN if _cast(sight, vertex, OPEN_RAYS, stack) else _HIDDEN
-                is_open = is_open and sight.states[vertex] == _OPEN
-            last = vertex
-            if is_open and seeks_best:
-                best = vertex
-            if is_open and is_record:
+    for at in range(len(queue)):
+        vertex = queue[at] & 0xFFFFFFFF
+        is_record = values[vertex] > peaks[groups[vertex]]
+        if best >= 0 and not is_record:
+            continue
+        for sight in sights:
+            if sight.states[vertex] == _UNKNOWN and row_of(sight.points, vertex) == row_of(sight.points, last):
+                sight.states[vertex] = sight.states[last]  # The copies along a seam.
+            if sight.states[vertex] == _UNKNOWN:
+                sight.states[vertex] = _OPEN if _cast(sight, vertex, last, OPEN_RAYS, OPEN_RAYS, stack) else _HIDDEN
+            if sight.states[vertex] == _HIDDEN:
+                break
+        else:
+            best = vertex if best < 0 else best
+            if is_record:
                 peaks[groups[vertex]], where[groups[vertex]] = values[vertex], vertex
+        last = vertex
     return best

@@ -2,7 +2,7 @@ import numpy as np
 import trimesh
 
 from skinning.geometry import aabb_tree
-from skinning.geometry.visibility import DIRECTIONS, Occluder, free_rays, raise_peaks
+from skinning.geometry.visibility import DIRECTIONS, Occluder, are_exposed, free_rays, raise_peaks
 
 
 def clutter(rng):
@@ -32,3 +32,16 @@ def test_peaks_are_those_of_open_vertices(rng):
     peaks, where = np.zeros(5), np.zeros(5, np.int64)
     assert raise_peaks(values, groups, (sight, sight), peaks, where, 0.0) == seen.argmax()
     assert peaks.tolist() == [seen[groups == group].max() for group in range(5)] == values[where].tolist()
+
+
+def test_what_blocked_a_ray_in_one_pose_does_not_block_it_in_the_next(rng):
+    points, faces, _ = clutter(rng)
+    occluder, everywhere = Occluder(points, faces, 6.0), np.arange(len(points))
+    for _ in range(4):
+        points = points + np.repeat(0.4 * rng.normal(size=(7, 3)), len(points) // 7, axis=0)
+        expected = free_rays(Occluder(points, faces, 6.0).posed(points), everywhere)
+        sight, peaks = occluder.posed(points), np.zeros(len(points))
+        raise_peaks(np.ones(len(points)), everywhere, (sight, sight), peaks, np.zeros(len(points), np.int64), 0.0)
+        assert (peaks == (expected.sum(axis=1) >= 8)).all()
+        assert (are_exposed(sight, everywhere) == expected.any(axis=1)).all()
+        assert (free_rays(sight, everywhere) == expected).all()

@@ -16,9 +16,9 @@ from skinning.blend.influences import weight_table
 from skinning.blend.joint_table import ROTATION, STRETCH, STRETCH_NORMAL, get_quaternion, put_polar
 from skinning.blend.methods.lbs import blended_point, blended_vector
 from skinning.blend.surface import Surface
-from skinning.blend.sweep import Method, compile_sweep, load_vector
+from skinning.blend.sweep import Method, compile_sweep
 from skinning.compiled import inline
-from skinning.compiled.formulas import Vector, add_times, add_times4, minus, rotate
+from skinning.compiled.formulas import Vector, add_times, add_times4, load_vector, minus, rotate
 from skinning.compiled.lanes import splat
 from skinning.geometry.triangles import area_vectors
 from skinning.support.arrays import Floats, Ints

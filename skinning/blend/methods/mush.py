@@ -16,9 +16,9 @@ from skinning.blend.influences import heaviest_influences, weight_signature, wei
 from skinning.blend.joint_table import LINEAR, STRETCH, STRETCH_NORMAL, get_matrix, moved, put_polar, scaled
 from skinning.blend.methods.lbs import blended_vector
 from skinning.blend.surface import Surface
-from skinning.blend.sweep import Method, compile_sweep, load_vector
+from skinning.blend.sweep import Method, compile_sweep
 from skinning.compiled import inline
-from skinning.compiled.formulas import Matrix, Vector, add_times, apply, minus, nearest_rotation, rotate
+from skinning.compiled.formulas import Matrix, Vector, add_times, apply, load_vector, minus, nearest_rotation, rotate
 from skinning.compiled.lanes import WIDTH, Real, aligned_zeros, if_greater, load, splat
 from skinning.geometry.laplacian import factored, stiffness
 from skinning.geometry.topology import edges_of, pieces, weld
