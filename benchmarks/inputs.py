@@ -9,6 +9,7 @@ import numpy as np
 import skinning
 from skinning.algebra import affine, rotation
 from skinning.blend.influences import heaviest_influences, weight_table
+from skinning.geometry.triangles import diagonal
 from skinning.support.arrays import Floats, Ints, unit
 from skinning.support.files import bundled
 
@@ -43,8 +44,10 @@ def tiled(character: skinning.Character, count: int) -> Job:
     matrices = affine.compose(palette[..., 3], rotation.nearest(palette[..., :3]))
     # Heaviest first, with ties in joint order: then USD picks the same pivot for DQS.
     joints, weights = heaviest_influences(weight_table(skin.joints, skin.weights, len(palette)))
-    picks = np.arange(count) % len(joints)
-    return Job(skin.vertices[picks], joints[picks], weights[picks], matrices)
+    copy, picks = np.divmod(np.arange(count), len(joints))
+    # Each copy stands a little aside, or it would be merged with the others as a seam is.
+    aside = np.float32(1e-5 * diagonal(skin.vertices) * copy)[:, None]
+    return Job(skin.vertices[picks] + aside, joints[picks], weights[picks], matrices)
 
 
 def shuffled(job: Job) -> Job:

@@ -2,8 +2,8 @@
 
 Neighbouring vertices share most of their joints, so a block has few entries, and each entry is one
 joint's transform applied to all its vertices at once: no gathers, and no work for zero weights
-beyond that. Where the file's order has no such coherence, vertices are sorted by their joints and
-scattered back on output.
+beyond that. Where it pays, a window of vertices is sorted by their joints, with the copies along seams
+left out, and the results are copied back into the file's order.
 """
 
 from typing import NamedTuple
@@ -13,12 +13,11 @@ import numpy as np
 from skinning.blend.surface import Surface
 from skinning.compiled import inline, kernel
 from skinning.compiled.lanes import WIDTH, aligned_zeros
-from skinning.support.arrays import Floats, Ints
+from skinning.support.arrays import Bools, Floats, Ints
 
-# Sorting stays within windows of this many vertices, so that scattered output stays in the cache.
-WINDOW = 4096
-# Scattering a block takes about as long as this many entries.
-_SCATTER_COST = 4
+WINDOW = 4096  # vertices. A sorted window's results must stay in the cache.
+# As numbers of entries: what a block costs besides its own, and what copying a vertex back does.
+_BLOCK_COST, _COPY_COST = 2.5, 0.2
 
 
 class Blocks(NamedTuple):
@@ -31,8 +30,9 @@ class Blocks(NamedTuple):
     morph_starts: Ints  # (B + 1,), each block's first morph entry; empty without morphs
     morph_targets: Ints  # (N,)
     morph_offsets: Floats  # (N, 6, WIDTH), for points and then normals
-    order: Ints  # (B * WIDTH,), the vertex in each lane; the last vertex fills spare lanes
-    in_order: int  # how many leading blocks hold WIDTH consecutive vertices
+    order: Ints  # (B * WIDTH,), the vertex in each lane; a window's last vertex fills its spare lanes
+    windows: Ints  # (W + 1, 3): the first block, the first vertex, and whether whole blocks hold the file's order
+    picks: Ints  # (V,), each vertex's lane, counted from its window's first
 
 
 @inline
@@ -41,22 +41,21 @@ def entries(blocks: Blocks, block: int) -> tuple[int, int]:
     return blocks.starts[block], blocks.starts[block + 1]
 
 
-def arrange(surface: Surface) -> Blocks:
-    """Lay a surface out for the kernels."""
-    count = len(surface.vertices)
-    order: Ints = np.arange(-(-count // WIDTH) * WIDTH, dtype=np.int32)
-    order[count:] = count - 1
+def arrange(surface: Surface, merging: bool = False) -> Blocks:
+    """Lay a surface out for the kernels. With `merging`, vertices of one place and the same weights share a lane."""
+    count, is_alone = len(surface.vertices), np.full(len(surface.vertices), not merging)
+    for morph in surface.morphs:
+        is_alone[morph.vertices] = True
+    orders, picks, windows = list[Ints](), np.empty(count, np.uint16), [(0, 0, False)]
+    for start in range(0, count, WINDOW):
+        for order, own, is_in_order in _windows(surface, np.arange(start, min(start + WINDOW, count)), is_alone):
+            block, first, _ = windows.pop()
+            orders.append(order)
+            picks[first : first + len(own)] = own
+            windows += [(block, first, is_in_order), (block + len(order) // WIDTH, first + len(own), False)]
+
+    order, table = np.concatenate(orders), np.array(windows, np.int32)
     sole_joints, starts = _plan(surface, order)
-    in_order = count // WIDTH
-
-    # No order can have fewer entries than the weights in use fill.
-    gain = starts[-1] - _SCATTER_COST * len(sole_joints)
-    if gain > 0 and gain > np.count_nonzero(surface.weights) / WIDTH:
-        other_order = _sorted_by_joints(surface)[order]
-        other_plan = _plan(surface, other_order)
-        if other_plan[1][-1] < gain:
-            order, (sole_joints, starts), in_order = other_order, other_plan, 0
-
     joints, weights = np.empty(starts[-1], np.int32), aligned_zeros(int(starts[-1]))
     _fill_entries(surface.joints, surface.weights, order, starts, joints, weights)
     return Blocks(
@@ -66,44 +65,66 @@ def arrange(surface: Surface) -> Blocks:
         starts,
         joints,
         weights,
-        *_morph_entries(surface, order),
+        *_morph_entries(surface, table, picks),
         order,
-        in_order,
+        table,
+        picks,
     )
 
 
 def in_lanes(values: Floats, order: Ints) -> Floats:
     """`(V, C)` values for each vertex as `(B, C, WIDTH)`."""
     lanes = aligned_zeros(len(order) // WIDTH, values.shape[1])
-    _fill_lanes(np.ascontiguousarray(values, np.float32), order, lanes)
+    lanes[:] = values.take(order, axis=0).reshape(len(lanes), WIDTH, -1).transpose(0, 2, 1)
     return lanes
+
+
+def _windows(surface: Surface, vertices: Ints, is_alone: Bools) -> list[tuple[Ints, Ints, bool]]:
+    """The cheapest layout of consecutive vertices: for each window its order, its picks, and whether it is in order."""
+    cost, copying = _cost(surface, _filled(vertices)), _COPY_COST * len(vertices)
+    if cost > copying + 0.5 * _BLOCK_COST * len(vertices) / WIDTH:  # Merging seldom saves more than half the blocks.
+        order, picks = _sorted(surface, vertices, is_alone)
+        if _cost(surface, order) + copying < cost:
+            return [(order, picks, False)]
+    whole, rest = np.split(vertices, [len(vertices) // WIDTH * WIDTH])
+    return [(_filled(part), np.arange(len(part)), part is whole) for part in (whole, rest) if len(part)]
+
+
+def _filled(vertices: Ints) -> Ints:
+    return np.append(vertices, vertices[[-1] * (-len(vertices) % WIDTH)]).astype(np.int32)
+
+
+def _cost(surface: Surface, order: Ints) -> float:
+    return _plan(surface, order)[1][-1] + _BLOCK_COST * len(order) / WIDTH
 
 
 def _plan(surface: Surface, order: Ints) -> tuple[Ints, Ints]:
     blocks = len(order) // WIDTH
     sole_joints, starts = np.empty(blocks, np.int32), np.zeros(blocks + 1, np.int32)
-    last_seen = np.full(surface.joints.max(initial=0) + 1, -1, np.int32)
+    last_seen = np.full(surface.joints[order.min() : order.max() + 1].max() + 1, -1, np.int32)
     _count_entries(surface.joints, surface.weights, order, last_seen, sole_joints, starts)
     return sole_joints, starts
 
 
-def _sorted_by_joints(surface: Surface) -> Ints:
-    """An order in which, window by window, vertices with the same joints come together."""
-    order = np.empty(len(surface.joints), np.int32)
-    for start in range(0, len(order), WINDOW):
-        window = slice(start, start + WINDOW)
-        joints = np.sort(np.where(surface.weights[window] > 0, surface.joints[window], -1), axis=1)
-        order[window] = start + np.lexsort(joints.T)
-    return order
+def _sorted(surface: Surface, vertices: Ints, is_alone: Bools) -> tuple[Ints, Ints]:
+    """An order in which those with the same joints come together and copies stand once, and each one's place in it."""
+    rows = slice(vertices[0], vertices[-1] + 1)
+    points, joints, weights = surface.vertices[rows], surface.joints[rows], surface.weights[rows]
+    traits = np.column_stack([points.view(np.int32), joints, weights.view(np.int32), is_alone[rows] * (vertices + 1)])
+    marks = traits @ np.random.default_rng(0).integers(2**62, size=traits.shape[1])
+    order = np.lexsort((marks, *np.sort(np.where(weights > 0, joints, -1), axis=1).T))
+    is_first = np.append(True, np.diff(traits[order], axis=0).any(axis=1))
+    picks = np.empty(len(order), np.int64)
+    picks[order] = np.cumsum(is_first) - 1
+    return _filled(vertices[order[is_first]]), picks
 
 
-def _morph_entries(surface: Surface, order: Ints) -> tuple[Ints, Ints, Floats]:
+def _morph_entries(surface: Surface, windows: Ints, picks: Ints) -> tuple[Ints, Ints, Floats]:
     """For each block, the targets that move any of its vertices."""
     if not surface.morphs:
         return np.empty(0, np.int32), np.empty(0, np.int32), aligned_zeros(0, 6)
-    count, targets = len(surface.vertices), len(surface.morphs)
-    places = np.empty(count, np.int64)
-    places[order[:count]] = np.arange(count)
+    targets = len(surface.morphs)
+    places = np.repeat(WIDTH * windows[:-1, 0].astype(np.int64), np.diff(windows[:, 1])) + picks
     keys = [places[morph.vertices] // WIDTH * targets + target for target, morph in enumerate(surface.morphs)]
     entries = np.unique(np.concatenate(keys))
     offsets = aligned_zeros(len(entries), 6)
@@ -112,10 +133,7 @@ def _morph_entries(surface: Surface, order: Ints) -> tuple[Ints, Ints, Floats]:
         offsets[entry, :3, lane] = morph.offsets
         if morph.normal_offsets is not None:
             offsets[entry, 3:, lane] = morph.normal_offsets
-    if count % WIDTH:  # Spare lanes repeat the last vertex, and are written over it.
-        last = entries // targets == count // WIDTH
-        offsets[last, :, count % WIDTH :] = offsets[last, :, count % WIDTH - 1][..., None]
-    starts = np.searchsorted(entries // targets, np.arange(len(order) // WIDTH + 1))
+    starts = np.searchsorted(entries // targets, np.arange(windows[-1, 0] + 1))
     return starts.astype(np.int32), (entries % targets).astype(np.int32), offsets
 
 
@@ -153,10 +171,3 @@ def _fill_entries(
             if joint >= 0:
                 entry_joints[entry] = joint
             joint = higher
-
-
-@kernel
-def _fill_lanes(values: Floats, order: Ints, lanes: Floats) -> None:
-    for place in range(len(order)):
-        for column in range(values.shape[1]):
-            lanes[place // WIDTH, column, place % WIDTH] = values[order[place], column]

@@ -101,9 +101,9 @@ def scaled(s: float, m: Matrix) -> Matrix:
 @inline
 def signed_size(m: Matrix) -> float:
     """The root mean square scale, negative for a mirror."""
-    size = sqrt(squared_size(m))
+    size, volume = sqrt(squared_size(m)), dot(m[0], cross(m[1], m[2]))
     # A flattened joint has a determinant of zero give or take rounding, and is no mirror.
-    return -size if dot(m[0], cross(m[1], m[2])) < -1e-6 * size * sqrt(squared_size(_cofactors(m))) else size
+    return -size if volume < 0 and volume < -1e-6 * size * sqrt(squared_size(_cofactors(m))) else size
 
 
 @inline
@@ -143,7 +143,7 @@ def put_polar(table: Floats, with_normals: bool) -> None:
         size = signed_size(m)
         a, b, c = scaled(1 / size if size else 0.0, m)
         skew = abs(dot(a, b)) + abs(dot(b, c)) + abs(dot(c, a)) + abs(dot(a, a) - 1) + abs(dot(b, b) - 1)
-        rotation = nearest_rotation((a, b, c), 1 if skew < 1e-4 else 24)
+        rotation = nearest_rotation((a, b, c), 0 if skew < 2e-6 else 1 if skew < 1e-4 else 3 if skew < 0.3 else 24)
         put(table, joint, ROTATION, rotation)
         axes, columns = transposed(rotation_matrix(rotation)), transposed(m)
         stretch = apply(columns, axes[0]), apply(columns, axes[1]), apply(columns, axes[2])

@@ -1,9 +1,9 @@
 """How a block's results reach the caller's array."""
 
-from skinning.blend.blocks import WINDOW, Blocks
+from skinning.blend.blocks import Blocks
 from skinning.compiled import inline
-from skinning.compiled.formulas import Vector
-from skinning.compiled.lanes import STREAM_ALIGNMENT, WIDTH, interleaved, prefetch, scatter_rows, store, stream
+from skinning.compiled.formulas import Vector, row_of
+from skinning.compiled.lanes import STREAM_ALIGNMENT, WIDTH, copy_rows, interleaved, store, stream
 from skinning.support.arrays import Floats
 
 STREAMED_BYTES = 2**23  # An output this large would only push the skin out of the cache.
@@ -20,20 +20,26 @@ def suits_streaming(out: Floats) -> bool:
 
 
 @inline
-def write(blocks: Blocks, block: int, vectors: Vector, out: Floats, frame: int, streaming: bool) -> None:
-    first = frame * out.shape[1]
-    if block < blocks.in_order:
-        (a, b, c), at = interleaved(vectors), 3 * (first + block * WIDTH)
-        if streaming:
-            stream(out, at, a)
-            stream(out, at + WIDTH, b)
-            stream(out, at + 2 * WIDTH, c)
-        else:
-            store(out, at, a)
-            store(out, at + WIDTH, b)
-            store(out, at + 2 * WIDTH, c)
+def write(vectors: Vector, out: Floats, row: int, streaming: bool) -> None:
+    """A block's vectors, to consecutive rows."""
+    (a, b, c), at = interleaved(vectors), 3 * row
+    if streaming:
+        stream(out, at, a)
+        stream(out, at + WIDTH, b)
+        stream(out, at + 2 * WIDTH, c)
     else:
-        # The processor cannot foresee scattered writes, so fetch the next window as this one fills.
-        for line in range(3):
-            prefetch(out, 3 * (first + block * WIDTH + WINDOW) + line * WIDTH)
-        scatter_rows(out, first, blocks.order, block * WIDTH, vectors)
+        store(out, at, a)
+        store(out, at + WIDTH, b)
+        store(out, at + 2 * WIDTH, c)
+
+
+@inline
+def copy_back(blocks: Blocks, window: int, results: Floats, out: Floats) -> None:
+    """From a window's own order into the file's."""
+    vertex, stop = blocks.windows[window, 1], blocks.windows[window + 1, 1]
+    while vertex + WIDTH <= stop:
+        copy_rows(out, vertex, results, blocks.picks)
+        vertex += WIDTH
+    while vertex < stop:
+        out[vertex, 0], out[vertex, 1], out[vertex, 2] = row_of(results, blocks.picks[vertex])
+        vertex += 1

@@ -29,15 +29,16 @@ def as_palettes(transforms: ArrayLike, joint_count: int) -> Floats:
         raise SkinningError(f"the weights use {joint_count} joints, but {leading[-1]} transforms were given")
     flags = array.flags
     is_plain = flags.c_contiguous and flags.aligned
-    if is_plain and width == 12 and array.dtype == _SINGLE and _are_finite(array.ravel()):
+    if width == 12 and is_plain and array.dtype == _SINGLE and _are_finite(array.ravel()):
         return array
 
     palettes = np.empty((*leading, 3, 4), _SINGLE)
-    rows = (array if is_plain and array.dtype == _DOUBLE else np.array(array, _DOUBLE, order="C")).reshape(-1, width)
-    wrong = _convert(rows, palettes.reshape(-1, 3, 4))
+    values = (array if is_plain and array.dtype == _DOUBLE else np.array(array, _DOUBLE, order="C")).ravel()
+    wrong = _convert(values, width, palettes.ravel())
     if wrong < 0:
         return palettes
-    if width == 16 and np.isfinite(rows[wrong]).all() and np.abs(rows[wrong, 12:] - (0, 0, 0, 1)).max() > 1e-4:
+    row = values[wrong * width :][:width]
+    if width == 16 and np.isfinite(row).all() and np.abs(row[12:] - (0, 0, 0, 1)).max() > 1e-4:
         raise SkinningError(ROW_VECTORS)
     raise SkinningError(f"the transform of joint {wrong % leading[-1]} is NaN, infinite or a dual quaternion of zero")
 
@@ -51,23 +52,24 @@ def _are_finite(values: Floats) -> bool:
 
 
 @direct_kernel
-def _convert(rows: Floats, matrices: Floats) -> int:
-    """Returns the first row that is no transform, or -1."""
-    for index in range(len(rows)):
-        given, matrix = rows[index], matrices[index]
-        if len(given) == 8:
-            real, dual = (given[0], given[1], given[2], given[3]), (given[4], given[5], given[6], given[7])
+def _convert(given: Floats, width: int, matrices: Floats) -> int:
+    """From `width` numbers for each transform to 12. Returns the first that is no transform, or -1."""
+    for index in range(len(matrices) // 12):
+        at, to, wrong = index * width, index * 12, 0
+        if width == 8:
+            real = given[at], given[at + 1], given[at + 2], given[at + 3]
+            dual = given[at + 4], given[at + 5], given[at + 6], given[at + 7]
             rotation, half_translation = rotation_matrix(real), vector_quotient(dual, real)
             for row in range(3):
-                matrix[row, 0], matrix[row, 1], matrix[row, 2] = rotation[row]
-                matrix[row, 3] = 2 * half_translation[row]
+                matrices[to + 4 * row], matrices[to + 4 * row + 1], matrices[to + 4 * row + 2] = rotation[row]
+                matrices[to + 4 * row + 3] = 2 * half_translation[row]
         else:
-            for at in range(12):
-                matrix[at // 4, at % 4] = given[at]
-        for at in range(12):
-            if not abs(matrix[at // 4, at % 4]) < np.inf:
-                return index
-        for at in range(12, len(given)):
-            if not abs(given[at] - (at == 15)) <= 1e-4:
-                return index
+            for entry in range(12):
+                matrices[to + entry] = given[at + entry]
+            for entry in range(4 if width == 16 else 0):
+                wrong += not abs(given[at + 12 + entry] - (entry == 3)) <= 1e-4
+        for entry in range(12):
+            wrong += not abs(matrices[to + entry]) < np.inf
+        if wrong:
+            return index
     return -1

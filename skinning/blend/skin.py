@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,12 +13,11 @@ from numpy.typing import ArrayLike
 from skinning.blend.blocks import Blocks, arrange
 from skinning.blend.custom import CustomMethod, MethodChoice, carried_normals, method_name
 from skinning.blend.influences import checked_influences, weight_signature
-from skinning.blend.joint_table import COLUMNS
 from skinning.blend.methods import METHODS
 from skinning.blend.output import STREAMED_BYTES, suits_streaming
 from skinning.blend.palette import as_palettes
 from skinning.blend.surface import MorphTarget, Surface
-from skinning.blend.sweep import Method
+from skinning.blend.sweep import Method, workspace
 from skinning.compiled.threads import core_count, run_together, spans
 from skinning.errors import SkinningError
 from skinning.geometry.topology import weld
@@ -65,14 +65,14 @@ class Skin:
             None if mix is None else _checked_mix(mix, count),
         )
         self._joint_count = int(self._surface.joints.max(initial=-1)) + 1
-        self._blocks: Blocks | None = None
-        self._prepared: dict[str, _Prepared] = {}
+        self._blocks: dict[bool, Blocks] = {}  # by whether seams are merged
+        self._prepared: dict[tuple[str, bool], _Prepared] = {}  # by method, and whether normals are wanted
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_blocks": None, "_prepared": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update(state, _blocks={})
         parts: list[Any] = [frozen(each) if isinstance(each, np.ndarray) else each for each in self._surface]
         self._surface = Surface(*parts)
 
@@ -120,13 +120,13 @@ class Skin:
         `method` is a name, or a function of a skin and `(..., J, 3, 4)` transforms that gives the vertices.
         """
         palettes, count = as_palettes(transforms, self._joint_count), len(self._surface.vertices)
-        prepared = self._prepared.get(method) if type(method) is str else None
+        prepared = self._prepared.get((method, False)) if type(method) is str else None
         if prepared and morph_weights is None and palettes.ndim == 3 and _thread_count(threads, count) == 1:
             # A character's frame takes microseconds, of which the bookkeeping for batches would be a good part.
             (sweep, blocks, data), out = prepared, _checked_out(out, (count, 3))
             if out.nbytes < STREAMED_BYTES and type(out) is np.ndarray:
-                table, size = np.empty((self._joint_count, COLUMNS), _SINGLE), len(blocks.sole_joints)
-                sweep(blocks, data, palettes[None], _NO_WEIGHTS, table, False, out[None], _NO_NORMALS, 0, 1, 0, size)
+                room, size = workspace(self._joint_count), len(blocks.windows) - 1
+                sweep(blocks, data, palettes[None], _NO_WEIGHTS, room, False, out[None], _NO_NORMALS, 0, 1, 0, size)
                 return out
         return self._deform(palettes, method, morph_weights, (out,), threads)[0]
 
@@ -177,27 +177,26 @@ class Skin:
             return results
 
         # The kernel trusts that each array is contiguous, with these axes.
-        sweep, blocks, data = self._prepared.get(name) or self._prepare(METHODS[name])
+        sweep, blocks, data = self._prepared.get((name, len(outs) > 1)) or self._prepare(METHODS[name], len(outs) > 1)
         palettes, weights = (
             palettes.reshape(frames, -1, 3, 4),
             weights.reshape(frames, -1) if weights.size else _NO_WEIGHTS,
         )
         points = np.asarray(results[0]).reshape(frames, count, 3)
         normals = np.asarray(results[1]).reshape(frames, count, 3) if len(outs) > 1 else _NO_NORMALS
-        streaming, size = suits_streaming(points) and suits_streaming(results[-1]), len(blocks.sole_joints)
+        streaming, size = suits_streaming(points) and suits_streaming(results[-1]), len(blocks.windows) - 1
         if parts == 1:
-            table = np.empty((self._joint_count, COLUMNS), _SINGLE)
-            sweep(blocks, data, palettes, weights, table, streaming, points, normals, 0, frames, 0, size)
+            room = workspace(self._joint_count)
+            sweep(blocks, data, palettes, weights, room, streaming, points, normals, 0, frames, 0, size)
             return results
         if frames >= 4 * parts:
             shares = [(*span, 0, size) for span in spans(frames, parts)]
         else:
             shares = [(0, frames, *span) for span in spans(size, min(parts, size))]
-        tables = (np.empty((self._joint_count, COLUMNS), _SINGLE) for _ in shares)
         run_together(
             [
-                partial(sweep, blocks, data, palettes, weights, table, streaming, points, normals, *share)
-                for table, share in zip(tables, shares, strict=True)
+                partial(sweep, blocks, data, palettes, weights, room, streaming, points, normals, *share)
+                for room, share in zip(map(workspace, repeat(self._joint_count)), shares, strict=False)
             ]
         )
         return results
@@ -228,11 +227,15 @@ class Skin:
         welded = weld(self.vertices, self._surface.require_faces(""), weight_signature(self.joints, self.weights))
         return welded.kept[welded.ids]
 
-    def _prepare(self, method: Method) -> _Prepared:
+    def _prepare(self, method: Method, with_normals: bool) -> _Prepared:
         # Two threads may both prepare, to the same result. A lock would not survive fork.
-        if self._blocks is None:
-            self._blocks = arrange(self._surface)
-        prepared = self._prepared[method.name] = (method.sweep, *method.prepare(self._surface, self._blocks))
+        merging = method.is_pointwise and not with_normals  # Copies along a seam may differ in their normals.
+        if merging not in self._blocks:
+            surface = self._surface._replace(normals=None) if merging else self._surface
+            self._blocks[merging] = arrange(surface, merging)
+        prepared = method.sweep, *method.prepare(self._surface, self._blocks[merging])
+        for served in [with_normals] if method.is_pointwise else [False, True]:
+            self._prepared[method.name, served] = prepared
         return prepared
 
 

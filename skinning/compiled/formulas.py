@@ -134,7 +134,7 @@ def transposed(m: Matrix) -> Matrix:
 @inline
 def squared_size(m: Matrix) -> Real:
     """The mean squared scale along the three axes: 1 for a rotation."""
-    return (dot(m[0], m[0]) + dot(m[1], m[1]) + dot(m[2], m[2])) / 3.0
+    return (dot(m[0], m[0]) + dot(m[1], m[1]) + dot(m[2], m[2])) * (1 / 3)
 
 
 @inline

@@ -91,9 +91,5 @@ def end_streaming() -> None:
     """Make what `stream` wrote visible to other threads."""
 
 
-def scatter_rows(array: Floats, first: int, rows: Ints, start: int, xyz: tuple[Real, Real, Real]) -> None:
-    """Write each lane to row `first + rows[start + lane]` of `array.reshape(-1, 3)`."""
-
-
-def prefetch(array: Floats | Ints, offset: int) -> None:
-    """Ask for the cache line of `array.flat[offset]`. Beyond the array's end this does no harm."""
+def copy_rows(array: Floats, start: int, source: Floats, picks: Ints) -> None:
+    """`array[start:][:WIDTH] = source[picks[start:][:WIDTH]]` for rows of three. `source` needs a spare last row."""

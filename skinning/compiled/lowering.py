@@ -156,19 +156,14 @@ def _fence(builder: Any) -> None:
     builder.fence("seq_cst")
 
 
-def _scatter_rows(builder: Any, data: Any, first: Any, rows: Any, start: Any, xyz: Any) -> None:
-    x, y, z = cgutils.unpack_tuple(builder, xyz)
-    base, rows = _address(builder, data, first, 3, ir.FloatType()), builder.gep(rows, [start])
+def _copy_rows(builder: Any, data: Any, start: Any, source: Any, picks: Any) -> None:
+    """Four floats move as quickly as one, and the next row overwrites the fourth."""
+    data, picks = _address(builder, data, start, 3, ir.FloatType()), builder.gep(picks, [start])
     for lane in range(WIDTH):
-        row = builder.sext(builder.load(builder.gep(rows, [_INDEX(lane)])), first.type)
-        place, pair = _address(builder, base, row, 3, ir.FloatType()), _shuffle(builder, x, y, [lane, WIDTH + lane])
-        builder.store(pair, builder.bitcast(place, pair.type.as_pointer()), align=4)
-        builder.store(builder.extract_element(z, _INDEX(lane)), builder.gep(place, [_INDEX(2)]))
-
-
-def _prefetch(builder: Any, data: Any, offset: Any) -> None:
-    address = _address(builder, data, offset, 1, ir.IntType(8))
-    _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INDEX(0), _INDEX(3), _INDEX(1))
+        row = ir.VectorType(ir.FloatType(), 4 if lane + 1 < WIDTH else 3)
+        pick = builder.zext(_element(builder, picks, _INDEX(lane)), start.type)
+        value = builder.load(_address(builder, source, pick, 3, row), align=4)
+        builder.store(value, _address(builder, data, _INDEX(lane), 3, row), align=4)
 
 
 _arithmetic(operator.add, "fadd")
@@ -188,5 +183,4 @@ _define(lanes.interleaved, lambda xyz: (xyz, xyz), _interleaved)
 _define(lanes.store, _memory(types.void), _store)
 _define(lanes.stream, _memory(types.void), _stream)
 _define(lanes.end_streaming, lambda: (types.void,), _fence)
-_define(lanes.scatter_rows, _memory(types.void), _scatter_rows)
-_define(lanes.prefetch, _memory(types.void), _prefetch)
+_define(lanes.copy_rows, _memory(types.void), _copy_rows)

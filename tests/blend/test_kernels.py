@@ -5,12 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skinning import MorphTarget, Skin
-from skinning.algebra import dualquat
+from skinning.algebra import dualquat, rotation
 from skinning.blend.blocks import arrange
+from skinning.blend.joint_table import ROTATION, joint_table
 from skinning.blend.methods import mush
 from skinning.blend.methods.cor import centres_of_rotation
 from skinning.blend.methods.mush import patch_moments
-from skinning.compiled.lanes import WIDTH
+from skinning.support.arrays import unit
 from tests.blend import twins
 from tests.blend.inputs import SCALES, cloud, matrices
 from tests.builders.shapes import tube
@@ -55,9 +56,37 @@ def test_any_size_order_and_number_of_influences_with_morphs(rng, method, count,
 
 def test_only_a_badly_ordered_mesh_is_sorted(rng):
     ordered, shuffled = (arrange(Skin(*cloud(rng, 9000, 4, 40, each)[:3])._surface) for each in (True, False))
-    assert ordered.in_order == 9000 // WIDTH
-    assert shuffled.in_order == 0
+    assert ordered.windows[:2, 2].all()
+    assert not shuffled.windows[:2, 2].any()
     assert len(shuffled.joints) < 1.5 * len(ordered.joints)
+
+
+@pytest.mark.parametrize("method", TWINS)
+def test_copies_along_seams_keep_their_own_weights_normals_morphs_and_mix(rng, method):
+    points, joints, weights, _ = cloud(rng, 300, 4, 40, False)
+    picks = rng.integers(300, size=9001)
+    points, joints, weights = points[picks], joints[picks], weights[picks]
+    weights[::7], joints[3::11] = weights[::7, ::-1], joints[3::11, ::-1]
+    normals, mix, moved = unit(rng.normal(size=(9001, 3))), rng.random(9001), np.arange(0, 9001, 13)
+    morph = MorphTarget(moved, rng.normal(size=(len(moved), 3)))
+    skin, palette = Skin(points, joints, weights, normals=normals, morphs=[morph], mix=mix), matrices(rng, 40)
+    assert len(arrange(skin._surface, merging=True).order) < 4000
+
+    points[moved] += morph.offsets
+    expected = TWINS[method](points, joints, weights, palette, *[mix[:, None]] * (method == "blend"))
+    assert_allclose(skin.deform(palette, method=method, morph_weights=[1], threads=2), expected, atol=3e-5)
+    both = skin.deform_with_normals(palette, method=method, morph_weights=[1])
+    assert_allclose(both[0], expected, atol=3e-5)
+    if method == "lbs":
+        assert_allclose(both[1], twins.lbs_normals(normals, joints, weights, palette), atol=1e-3)
+
+
+@pytest.mark.parametrize("stretch", [1e-7, 8e-7, 3e-5, 1e-3, 0.05, 0.12, 0.5])
+def test_a_joints_rotation_is_the_nearest_however_little_it_is_stretched(rng, stretch):
+    palette = matrices(rng, 200)[:, :3].astype(np.float32)
+    palette[..., :3] = palette[..., :3] @ (np.eye(3) + stretch * rng.uniform(-0.5, 0.5, (200, 3, 3)))
+    left, _, right = np.linalg.svd(palette[..., :3].astype(float))
+    assert_allclose(rotation.to_matrix(joint_table(palette)[:, ROTATION : ROTATION + 4]), left @ right, atol=2e-6)
 
 
 @pytest.mark.parametrize(("count", "offset"), [(4000, 0), (4000, 1), (4001, 0)])

@@ -20,6 +20,7 @@ from skinning.blend.joint_table import (
     ROTATION,
     STRETCH,
     TRANSLATION,
+    get_matrix,
     get_quaternion,
     moved,
     precise_matrix,
@@ -38,6 +39,7 @@ from skinning.compiled.formulas import (
     add_times4,
     dot4,
     minus,
+    most,
     rotate,
     times,
     transposed,
@@ -112,12 +114,12 @@ def _blend_scaled(
 @inline
 def _shared_scale(table: Floats) -> float:
     """The uniform scale that every joint has, or 0."""
-    scale = table[0, STRETCH]
+    scale, furthest = table[0, STRETCH], 0.0
     for joint in range(len(table)):
-        for at in range(9):
-            if abs(table[joint, STRETCH + at] - (0 if at % 4 else scale)) > _SAME_SCALE * abs(scale):
-                return 0.0
-    return scale
+        (xx, xy, xz), (_, yy, yz), (_, _, zz) = get_matrix(table, joint, STRETCH)
+        for gap in (xx - scale, yy - scale, zz - scale, xy, xz, yz):
+            furthest = most(furthest, abs(gap))
+    return scale if furthest <= _SAME_SCALE * abs(scale) else 0.0
 
 
 @inline
@@ -177,4 +179,4 @@ def prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Data]:
     return blocks, ((x, y, z), pivot_pairs(blocks))
 
 
-METHOD = Method("dqs", "dual quaternion", compile_sweep(tabulate, blend), prepare)
+METHOD = Method("dqs", "dual quaternion", compile_sweep(tabulate, blend), prepare, is_pointwise=True)

@@ -42,4 +42,4 @@ def blend(
     return blended_point(blocks, block, table, point), normal
 
 
-METHOD = Method("lbs", "linear blend", compile_sweep(_tabulate, blend))
+METHOD = Method("lbs", "linear blend", compile_sweep(_tabulate, blend), is_pointwise=True)

@@ -48,4 +48,4 @@ def _blend(
     )
 
 
-METHOD = Method("dqs-two-phase", "as in Maya and USD", compile_sweep(_tabulate, _blend), _prepare)
+METHOD = Method("dqs-two-phase", "as in Maya and USD", compile_sweep(_tabulate, _blend), _prepare, is_pointwise=True)
