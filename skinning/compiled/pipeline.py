@@ -6,7 +6,7 @@ the kernel. Here they stay as they were lowered, and the whole kernel is optimis
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 from llvmlite import binding
 from numba import types
@@ -17,16 +17,14 @@ from numba.core.registry import cpu_target
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
-# Kernels have no closures, `with`, exceptions or whole-array expressions, so the passes for those are left out.
+# Kernels have no closures, `with`, exceptions, whole-array expressions or memory to free, so those passes are left out.
 _PASSES = (
     untyped_passes.TranslateByteCode,
     untyped_passes.FixupArgs,
-    untyped_passes.IRProcessing,
     untyped_passes.GenericRewrites,
     untyped_passes.ReconstructSSA,
     typed_passes.NopythonTypeInference,
     typed_passes.PreLowerStripPhis,
-    typed_passes.IRLegalization,
     typed_passes.AnnotateTypes,
     typed_passes.NativeLowering,
     typed_passes.NoPythonBackend,
@@ -52,12 +50,28 @@ class _InlineCode(_KernelCode):
         self._finalized = True
 
 
+class _Typing:
+    """numba's typing context, which remembers each answer. numba tries all of numpy's rules at every `a * b`."""
+
+    answers: ClassVar[dict[Any, Any]] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(self, function: Any, kinds: Any, keywords: Any) -> Any:
+        key = function, tuple(kinds), tuple(dict(keywords).items())
+        if self.answers.get(key) is None:
+            self.answers[key] = cpu_target.typing_context.resolve_function_type(function, kinds, keywords)
+        return self.answers[key]
+
+
 class Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         state, manager = self.state, PassManager("kernel")
         code = _InlineCode if state.flags.forceinline else _KernelCode
         state.library = code(state.targetctx.codegen(), "kernel")
         state.library.enable_object_caching()
+        state.typingctx = _Typing()
         for each in _PASSES:
             manager.add_pass(each)
         manager.finalize()
