@@ -109,9 +109,12 @@ def _asked_morphs(pose: Pose) -> Floats:
     return pose.morph_weights * ~pose.rig.is_corrective
 
 
-def _invertible_worlds(pose: Pose, motions: Floats) -> Floats:
-    scales = np.where(np.abs(pose.scales) < _LEAST_SCALE**2, _LEAST_SCALE, pose.scales)
-    return pose.rig.world_matrices(unchecked_pose(pose.rig, motions, scales, pose.morph_weights))
+def _invertible(pose: Pose, worlds: Floats) -> Floats:
+    """The linear parts of the pose's world matrices, or of those that it would have were no joint flat."""
+    if (is_flat := np.abs(pose.scales) < _LEAST_SCALE**2).any():
+        scales = np.where(is_flat, _LEAST_SCALE, pose.scales)
+        worlds = pose.rig.world_matrices(unchecked_pose(pose.rig, pose.motions, scales, pose.morph_weights))
+    return worlds[:, :3, :3]
 
 
 def _inverses(matrices: Floats) -> Floats:
@@ -125,8 +128,8 @@ class _Reference:
     def __init__(self, gauge: Gauge, pose: Pose) -> None:
         rest = gauge.character.rest_pose
         self.gauge, self.pose = gauge, unchecked_pose(rest.rig, rest.motions, pose.scales, _asked_morphs(pose))
-        self.segments = gauge.segments(rest.rig.world_matrices(self.pose))
-        self.joint_from_world = _inverses(_invertible_worlds(pose, rest.motions)[:, :3, :3])
+        worlds = rest.rig.world_matrices(self.pose)
+        self.segments, self.joint_from_world = gauge.segments(worlds), _inverses(_invertible(self.pose, worlds))
         self.transforms = gauge.character.transforms(self.pose)
         self._shapes: dict[str, Floats] = {}
         self._volumes: dict[str, float] = {}
@@ -160,8 +163,7 @@ class Frame:
         self.gauge, self.pose, self.reference = gauge, pose, reference
         bones, worlds = gauge.anatomy.bones, pose.rig.world_matrices(pose)
         self.transforms = gauge.character.transforms(pose)
-        invertible = worlds if np.abs(pose.scales).min() >= _LEAST_SCALE**2 else _invertible_worlds(pose, pose.motions)
-        self.turns = invertible[:, :3, :3] @ reference.joint_from_world
+        self.turns = _invertible(pose, worlds) @ reference.joint_from_world
         carried = np.einsum("bij,bj->bi", self.turns[bones.joints], reference.segments[1][: len(bones.joints)])
         self.segments = gauge.segments(worlds, carried)
         # Differences this small are float32 rounding.

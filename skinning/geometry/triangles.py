@@ -7,8 +7,8 @@ from skinning.support.arrays import Floats, Ints, dot, unit
 
 def diagonal(points: Floats) -> float:
     """The size of `(..., 3)` points: the diagonal of their bounding box."""
-    axes = np.array(points.reshape(-1, 3).T, np.float64, order="C")  # numpy is slow along short rows.
-    return float(np.linalg.norm(np.ptp(axes, axis=1))) if axes.size else 0.0
+    axes = np.ascontiguousarray(points.reshape(-1, 3).T)  # numpy is slow along short rows.
+    return float(np.linalg.norm(axes.max(axis=1).astype(np.float64) - axes.min(axis=1))) if axes.size else 0.0
 
 
 def surface_size(points: Floats, faces: Ints) -> float:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.algebra import affine
 from skinning.geometry.triangles import diagonal, nearest_on_segments, vertex_areas
 from skinning.rig.hierarchy import Rig
 from skinning.support.arrays import Floats, Ints, unit
@@ -19,7 +18,8 @@ class Bones(NamedTuple):
 
     def segments(self, world_from_joint: Floats) -> tuple[Floats, Floats]:
         """The `(B, 3)` heads and tails in the world."""
-        return world_from_joint[self.joints, :3, 3], affine.transform(world_from_joint[self.ends], self.tails)
+        ends = world_from_joint[self.ends, :3]
+        return world_from_joint[self.joints, :3, 3], np.einsum("bij,bj->bi", ends[..., :3], self.tails) + ends[..., 3]
 
 
 def find_bones(rig: Rig, joints: Ints, world_from_joint: Floats, points: Floats, faces: Ints) -> Bones:

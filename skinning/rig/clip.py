@@ -131,8 +131,9 @@ class Clip:
 
 def _differ(poses: Pose, other: Pose, tolerance: float) -> bool:
     """By more than that many radians, or that share of the longest bone, a scale or a morph."""
+    if quaternion.angle_between(poses.rotations, other.rotations).max(initial=0) > tolerance:
+        return True
     changes = (
-        quaternion.angle_between(poses.rotations, other.rotations),
         (poses.translations - other.translations) / (np.abs(other.translations).max(initial=0) or 1),
         (poses.scales - other.scales) / (np.abs(other.scales) + 1e-12),
         poses.morph_weights - other.morph_weights,
