@@ -18,6 +18,7 @@ from skinning.support.arrays import Bools, Floats, Ints
 WINDOW = 4096  # vertices. A sorted window's results must stay in the cache.
 # As numbers of entries: what a block costs besides its own, and what copying a vertex back does.
 _BLOCK_COST, _COPY_COST = 2.5, 0.2
+_MIXERS = np.array([[73856093], [19349663], [83492791]])
 
 
 class Blocks(NamedTuple):
@@ -109,11 +110,19 @@ def _plan(surface: Surface, order: Ints) -> tuple[Ints, Ints]:
 def _sorted(surface: Surface, vertices: Ints, is_alone: Bools) -> tuple[Ints, Ints]:
     """An order in which those with the same joints come together and copies stand once, and each one's place in it."""
     rows = slice(vertices[0], vertices[-1] + 1)
-    points, joints, weights = surface.vertices[rows], surface.joints[rows], surface.weights[rows]
-    traits = np.column_stack([points.view(np.int32), joints, weights.view(np.int32), is_alone[rows] * (vertices + 1)])
-    marks = traits @ np.random.default_rng(0).integers(2**62, size=traits.shape[1])
-    order = np.lexsort((marks, *np.sort(np.where(weights > 0, joints, -1), axis=1).T))
-    is_first = np.append(True, np.diff(traits[order], axis=0).any(axis=1))
+    # numpy is slow along short rows, so each vertex is a column.
+    points, joints, weights = (each[rows].T.copy() for each in (surface.vertices, surface.joints, surface.weights))
+    used = np.where(weights > 0, joints + 1, 0).astype(np.int64)
+    highest = used.max(axis=0)
+    second = (used * (used < highest)).max(axis=0)
+    # Hashes of all the joints and of the place. A clash only makes the layout a little worse.
+    others = (40503 * used * used).sum(axis=0) & (2**11 - 1)
+    place = (points.view(np.int32) * _MIXERS).sum(axis=0) >> 24 & (2**20 - 1)
+    order = np.argsort(highest << 47 | second << 31 | others << 20 | place)
+
+    traits = np.vstack([points.view(np.int32), joints, weights.view(np.int32)]).take(order, axis=1)
+    is_apart = is_alone[rows][order]
+    is_first = np.append(True, (traits[:, 1:] != traits[:, :-1]).any(axis=0) | is_apart[1:] | is_apart[:-1])
     picks = np.empty(len(order), np.int64)
     picks[order] = np.cumsum(is_first) - 1
     return _filled(vertices[order[is_first]]), picks

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skinning.blend.blocks import Blocks, arrange
+from skinning.blend.blocks import Blocks, arrange, in_lanes
 from skinning.blend.custom import CustomMethod, MethodChoice, carried_normals, method_name
 from skinning.blend.influences import checked_influences, weight_signature
 from skinning.blend.methods import METHODS
@@ -69,10 +69,10 @@ class Skin:
         self._prepared: dict[tuple[str, bool], _Prepared] = {}  # by method, and whether normals are wanted
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_blocks": None, "_prepared": {}}
+        return {**vars(self), "_blocks": {}, "_prepared": {}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _blocks={})
+        vars(self).update(state, _blocks={})  # Older pickles hold None there.
         parts: list[Any] = [frozen(each) if isinstance(each, np.ndarray) else each for each in self._surface]
         self._surface = Surface(*parts)
 
@@ -100,8 +100,11 @@ class Skin:
         return self._surface.faces
 
     def prepare(self, method: MethodChoice) -> None:
-        """Do now what the first `deform` by `method` would: lay out, precompute and compile."""
-        self.deform(np.broadcast_to(np.eye(4), (self._joint_count, 4, 4)), method=method)
+        """Do now what the first `deform` by `method` would, with normals or without: lay out, precompute and compile."""
+        unmoved = np.broadcast_to(np.eye(4), (self._joint_count, 4, 4))
+        self.deform(unmoved, method=method)
+        if self._surface.normals is not None:
+            self.deform_with_normals(unmoved, method=method)
 
     def deform(
         self,
@@ -220,6 +223,9 @@ class Skin:
         skin = copy.copy(self)
         points = frozen(self.deform(unmoved, morph_weights=morph_weights))
         skin._surface = self._surface._replace(vertices=points, morphs=())
+        # No vertex that a morph moves shares its lane, so the layouts hold for any weights.
+        layouts = self._blocks.copy()
+        skin._blocks = {key: each._replace(points=in_lanes(points, each.order)) for key, each in layouts.items()}
         return skin
 
     @cached_property

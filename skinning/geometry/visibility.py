@@ -73,15 +73,15 @@ def _some_free(sight: Sight, vertices: Ints, enough: int) -> Ints:
 
 
 def raise_peaks(
-    values: Floats, groups: Ints, sights: tuple[Sight, Sight], peaks: Floats, where: Ints, least: float
+    values: Floats, groups: Ints, sights: tuple[Sight, Sight], peaks: Floats, where: Ints, floor: float
 ) -> int:
-    """The vertex with the highest value above `least` that is open in both sights, or -1.
+    """The vertex with the highest value above `floor` that is open in both sights, or -1.
 
     Each group's entry in the float64 `peaks` is raised to its highest such value, and that vertex is noted in the int64
     `where`. Rays are cast only from vertices that would set a record, the highest first.
     """
     values = np.ascontiguousarray(values, np.float32)
-    vertices = np.flatnonzero(values > least)
+    vertices = np.flatnonzero(values > floor)
     # The bits of positive floats sort as the floats do. Ties go by number.
     queue = np.sort(vertices - (values[vertices].view(np.int32).astype(np.int64) << 32))
     return _raise_peaks(queue, values, np.asarray(groups, np.int32), sights, peaks, where, np.empty(_STACK, np.int32))

@@ -156,3 +156,20 @@ def test_mush_smooths_over_half_a_tubes_thickness():
     step = np.bincount(rows, moments[:, 0] * joints)[::24]
     middles, slopes = (vertices[::24, 0][1:] + vertices[::24, 0][:-1]) / 2, np.diff(step)
     assert np.sqrt(slopes @ (middles - slopes @ middles) ** 2) == pytest.approx(0.235, rel=0.1)
+
+
+@pytest.fixture
+def seamed(rng):
+    points, joints, weights, normals = (np.tile(each, (6, 1)) for each in cloud(rng, 100, 4, 12, False))
+    return Skin(points, joints, weights, normals=normals, morphs=[MorphTarget([3, 207], np.ones((2, 3)))])
+
+
+def test_nothing_is_laid_out_after_prepare(rng, seamed, monkeypatch):
+    def through_dqs(skin, transforms):
+        return skin.deform(transforms, method="dqs")
+
+    seamed.prepare("dqs")
+    monkeypatch.setattr("skinning.blend.skin.arrange", None)
+    palettes, weights = np.array([matrices(rng, 12)] * 2), [[0.5], [-2]]
+    expected = seamed.deform_with_normals(palettes, method="dqs", morph_weights=weights)[0]
+    assert_allclose(seamed.deform(palettes, method=through_dqs, morph_weights=weights), expected, atol=1e-5)
