@@ -6,12 +6,13 @@ import sys
 import tempfile
 from argparse import Namespace
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import skinning
 from benchmarks.loading import scene_of_keys
-from benchmarks.measuring import Table
+from benchmarks.measuring import Table, best_times
 from skinning import Character
 from tests.builders.samples import write_samples
 
@@ -91,10 +92,11 @@ def _told(seconds: float) -> str:
 
 
 def against_baseline(characters: list[Character], arguments: Namespace) -> Table:
-    """The first character, each row in a new process, against the checkout `--baseline`"""
+    """The first character, each row at its best of five new processes, against the checkout `--baseline`"""
     yield ["what", "ours", "baseline", "ratio"]
     with tempfile.TemporaryDirectory() as folder:
         for row in _rows(characters[0], arguments, Path(folder)):
-            ours = _seconds(row, Path(skinning.__file__).parents[1])
-            theirs = _seconds(row, arguments.baseline.absolute()) if arguments.baseline and not row.is_new else None
-            yield [row.what, _told(ours), *((_told(theirs), f"{theirs / ours:.1f}x") if theirs else ("", ""))]
+            others = [arguments.baseline.absolute()] if arguments.baseline and not row.is_new else []
+            jobs = (partial(_seconds, row, each) for each in (Path(skinning.__file__).parents[1], *others))
+            ours, *theirs = best_times(*jobs, rounds=5)
+            yield [row.what, _told(ours), *((_told(theirs[0]), f"{theirs[0] / ours:.1f}x") if theirs else ("", ""))]

@@ -100,7 +100,7 @@ class Skin:
         return self._surface.faces
 
     def prepare(self, method: MethodChoice) -> None:
-        """Do now what the first `deform` by `method` would, with normals or without: lay out, precompute and compile."""
+        """Do now what the first `deform` by `method` would, normals included: lay out, precompute and compile."""
         unmoved = np.broadcast_to(np.eye(4), (self._joint_count, 4, 4))
         self.deform(unmoved, method=method)
         if self._surface.normals is not None:
