@@ -85,6 +85,12 @@ def precise_vector(table: Floats, joint: int, column: int) -> Vector:
 
 
 @inline
+def precise_rotation(table: Floats, joint: int) -> Quaternion:
+    w, x, y, z = get_quaternion(table, joint, ROTATION)
+    return w + 0.0, x + 0.0, y + 0.0, z + 0.0
+
+
+@inline
 def precise_matrix(table: Floats, joint: int, column: int) -> Matrix:
     return (
         precise_vector(table, joint, column),
@@ -137,14 +143,17 @@ def put_matrices(table: Floats, palettes: Floats, frame: int, with_normals: bool
 
 @inline
 def put_polar(table: Floats, with_normals: bool) -> None:
-    """Fill ROTATION, STRETCH and STRETCH_NORMAL."""
+    """Fill ROTATION, STRETCH and STRETCH_NORMAL. In short loops, the processor overlaps one joint with the next."""
     for joint in range(len(table)):
-        m = precise_matrix(table, joint, LINEAR)
-        size = signed_size(m)
-        a, b, c = scaled(1 / size if size else 0.0, m)
+        table[joint, ROTATION] = signed_size(precise_matrix(table, joint, LINEAR))
+    for joint in range(len(table)):
+        size = table[joint, ROTATION]
+        a, b, c = scaled(1 / size if size else 0.0, precise_matrix(table, joint, LINEAR))
         skew = abs(dot(a, b)) + abs(dot(b, c)) + abs(dot(c, a)) + abs(dot(a, a) - 1) + abs(dot(b, b) - 1)
-        rotation = nearest_rotation((a, b, c), 0 if skew < 2e-6 else 1 if skew < 1e-4 else 3 if skew < 0.3 else 24)
-        put(table, joint, ROTATION, rotation)
+        squarings = 0 if skew < 2e-6 else 1 if skew < 1e-4 else 3 if skew < 0.3 else 24
+        put(table, joint, ROTATION, nearest_rotation((a, b, c), squarings))
+    for joint in range(len(table)):
+        m, rotation = precise_matrix(table, joint, LINEAR), precise_rotation(table, joint)
         axes, columns = transposed(rotation_matrix(rotation)), transposed(m)
         stretch = apply(columns, axes[0]), apply(columns, axes[1]), apply(columns, axes[2])
         put_matrix(table, joint, STRETCH, stretch)

@@ -67,12 +67,13 @@ class Skin:
         self._joint_count = int(self._surface.joints.max(initial=-1)) + 1
         self._blocks: dict[bool, Blocks] = {}  # by whether seams are merged
         self._prepared: dict[tuple[str, bool], _Prepared] = {}  # by method, and whether normals are wanted
+        self._rooms: list[tuple[Floats, Floats]] = []  # workspaces that are not in use
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_blocks": {}, "_prepared": {}}
+        return {**vars(self), "_blocks": {}, "_prepared": {}, "_rooms": []}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _blocks={})  # Older pickles hold None there.
+        vars(self).update(state, _blocks={}, _rooms=[])  # Older pickles lack them.
         parts: list[Any] = [frozen(each) if isinstance(each, np.ndarray) else each for each in self._surface]
         self._surface = Surface(*parts)
 
@@ -128,8 +129,13 @@ class Skin:
             # A character's frame takes microseconds, of which the bookkeeping for batches would be a good part.
             (sweep, blocks, data), out = prepared, _checked_out(out, (count, 3))
             if out.nbytes < STREAMED_BYTES and type(out) is np.ndarray:
-                room, size = workspace(self._joint_count), len(blocks.windows) - 1
+                try:
+                    room = self._rooms.pop()
+                except IndexError:  # This is the first frame, or another thread has it.
+                    room = workspace(self._joint_count)
+                size = len(blocks.windows) - 1
                 sweep(blocks, data, palettes[None], _NO_WEIGHTS, room, False, out[None], _NO_NORMALS, 0, 1, 0, size)
+                self._rooms.append(room)
                 return out
         return self._deform(palettes, method, morph_weights, (out,), threads)[0]
 

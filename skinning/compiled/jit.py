@@ -66,9 +66,9 @@ class _Kernel:
         self.entries: dict[Any, Callable[..., Any]] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._entry(arguments)(*arguments)
+        return self.entry_for(arguments)(*arguments)
 
-    def _entry(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    def entry_for(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         key = _form(arguments)
         if (entry := self.entries.get(key)) is None:
             entry = self.entries[key] = self._compile(arguments)
@@ -105,20 +105,17 @@ def _form(argument: Any) -> Any:
     return tuple(map(_form, argument)) if isinstance(argument, tuple) else type(argument)
 
 
-class _DirectKernel(_Kernel):
-    """Working out the arguments' types takes longer than a small kernel runs, so only the first call does."""
-
-    entry: Any = None
-
-    def __call__(self, *arguments: Any) -> Any:
-        if self.entry is None:
-            self.entry = self._entry(arguments)
-        return self.entry(*arguments)
-
-
 def direct_kernel(function: Function) -> Function:
     """A `kernel` that is called quickly. Nothing checks that every call has the first one's types and layouts."""
-    return cast(Function, _DirectKernel(function))
+    checked, entry = _Kernel(function), None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:  # Working out the arguments' types takes longer than a small kernel runs.
+            entry = checked.entry_for(arguments)
+        return entry(*arguments)
+
+    return cast(Function, call)
 
 
 def kernel(function: Function) -> Function:

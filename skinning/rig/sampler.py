@@ -78,12 +78,15 @@ def _slerp_shares(values: Floats, a: int, b: int, t: float) -> tuple[float, floa
         aa += values[a + index] * values[a + index]
         ab += values[a + index] * values[b + index]
         bb += values[b + index] * values[b + index]
-    cosine = abs(ab) / math.sqrt(aa * bb)
-    from_a, from_b = 1 - t, t
-    if cosine < 1 - 1e-9:  # The common factor 1 / sin(angle) goes when the result is normalised.
-        angle = math.acos(cosine)
-        from_a, from_b = math.sin(from_a * angle), math.sin(from_b * angle)
-    return from_a / math.sqrt(aa), (-from_b if ab < 0 else from_b) / math.sqrt(bb)
+    to_a, to_b = 1 / math.sqrt(aa), 1 / math.sqrt(bb)
+    # sin(t angle) / sin(angle) as a series in cos(angle) - 1 (Eberly 2011). Between near keys a few terms do.
+    gap, from_a, from_b, step = abs(ab) * to_a * to_b - 1, 1 - t, t, 1.0
+    term_a, term_b = from_a, from_b
+    while term_a + term_b > 1e-16:
+        factor = gap / (step * (2 * step + 1))
+        term_a, term_b = term_a * factor * ((1 - t) * (1 - t) - step * step), term_b * factor * (t * t - step * step)
+        from_a, from_b, step = from_a + term_a, from_b + term_b, step + 1
+    return from_a * to_a, (-from_b if ab < 0 else from_b) * to_b
 
 
 @inline

@@ -24,6 +24,7 @@ from skinning.blend.joint_table import (
     get_quaternion,
     moved,
     precise_matrix,
+    precise_rotation,
     precise_vector,
     put,
     put_polar,
@@ -127,12 +128,6 @@ def _put_terms(table: Floats, joint: int, source: int, column: int, rotation: Qu
     axes = transposed(precise_matrix(table, joint, source))
     for axis in range(3):
         put(table, joint, column + 4 * axis, vector_product(axes[axis], rotation))
-
-
-@inline
-def precise_rotation(table: Floats, joint: int) -> Quaternion:
-    w, x, y, z = get_quaternion(table, joint, ROTATION)
-    return w + 0.0, x + 0.0, y + 0.0, z + 0.0
 
 
 @inline

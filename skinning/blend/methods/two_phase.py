@@ -2,8 +2,16 @@
 
 from skinning.blend.blocks import Blocks
 from skinning.blend.hemispheres import align, pivot_pairs
-from skinning.blend.joint_table import STRETCH, STRETCH_NORMAL, TRANSLATION, precise_vector, put, put_polar
-from skinning.blend.methods.dqs import DUAL, blend_rigid, precise_rotation
+from skinning.blend.joint_table import (
+    STRETCH,
+    STRETCH_NORMAL,
+    TRANSLATION,
+    precise_rotation,
+    precise_vector,
+    put,
+    put_polar,
+)
+from skinning.blend.methods.dqs import DUAL, blend_rigid
 from skinning.blend.methods.lbs import blended_vector
 from skinning.blend.surface import Surface
 from skinning.blend.sweep import Method, compile_sweep
