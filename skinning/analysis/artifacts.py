@@ -8,7 +8,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skinning.algebra import quaternion
 from skinning.analysis import kernels
 from skinning.analysis.anatomy import OWN_WEIGHT, anatomy_of
 from skinning.analysis.bundles import Bundles, bundled
@@ -21,7 +20,7 @@ from skinning.geometry.triangles import diagonal, vertex_areas
 from skinning.geometry.visibility import Occluder, Sight, are_exposed, raise_peaks
 from skinning.rig import Pose
 from skinning.rig.pose import unchecked_pose
-from skinning.support.arrays import Floats, Ints, frozen
+from skinning.support.arrays import Floats, Ints, dot, frozen, unit
 from skinning.support.lazy import cached_property
 
 _LEAST_SCALE = 1e-4  # A joint scaled to nothing would have no space to measure in.
@@ -117,6 +116,11 @@ def _invertible(pose: Pose, worlds: Floats) -> Floats:
     return worlds[:, :3, :3]
 
 
+def _degrees_apart(products: Floats) -> Floats:
+    """From the dot products of unit quaternions."""
+    return np.degrees(2 * np.arccos(np.minimum(np.abs(products), 1)))
+
+
 def _inverses(matrices: Floats) -> Floats:
     try:
         return np.linalg.inv(matrices)
@@ -185,7 +189,7 @@ class Frame:
     @cached_property
     def pair_angles(self) -> Floats:
         """Degrees between the rotations of each pair of joints that share a vertex."""
-        return np.degrees(quaternion.angle_between(*self.rotations[self.gauge.anatomy.pairs.T]))
+        return _degrees_apart(dot(*unit(self.rotations.astype(float))[self.gauge.anatomy.pairs.T])[:, 0])
 
 
 class Reading:
@@ -280,7 +284,7 @@ class Reading:
                 np.take_along_axis(skin.joints, skin.weights.argmax(1)[:, None], 1),
             )
         ]
-        return np.degrees(2 * np.arccos(np.minimum(np.abs(used @ used.transpose(0, 2, 1)).min(axis=(1, 2)), 1)))
+        return _degrees_apart(np.abs(used @ used.transpose(0, 2, 1)).min(axis=(1, 2)))
 
     def worst_open(self, values: Floats, peaks: Floats | None = None) -> int | None:
         """The open vertex with the highest value above 0. `peaks`, the highest so far by joint, is raised."""

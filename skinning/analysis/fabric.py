@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from skinning.blend.influences import heaviest_influences
 from skinning.character import Character
 from skinning.geometry.topology import edges_of, pieces, weld
-from skinning.geometry.triangles import nearest_on_segments, surface_size, vertex_areas
+from skinning.geometry.triangles import from_segment, surface_size, vertex_areas
 from skinning.rig.hierarchy import ancestry
 from skinning.rig.symmetry import opposites
 from skinning.support.arrays import Bools, Floats, Ints
@@ -111,7 +111,7 @@ class Fabric:
         """The distance of `(N, 3)` points from a joint and the lines to its children."""
         head = self.centres[joint]
         tails = self.centres[[joint, *self._children[self.rig.helped[joint]][:8]]]
-        return np.min([np.linalg.norm(points - nearest_on_segments(points, head, tail), axis=1) for tail in tails], 0)
+        return np.min([from_segment(points, head, tail) for tail in tails], 0)
 
     def steps(self, joint: int, others: Ints) -> Ints:
         """How far some joints are from one, in the hierarchy."""

@@ -44,6 +44,13 @@ def nearest_on_segments(points: Floats, heads: Floats, tails: Floats) -> Floats:
     return heads + np.clip(share, 0, 1) * along
 
 
+def from_segment(points: Floats, head: Floats, tail: Floats) -> Floats:
+    """The distance of `(N, 3)` points from one segment."""
+    offsets, along = np.ascontiguousarray(points.T) - head[:, None], tail - head
+    offsets -= along[:, None] * np.clip(np.einsum("cn,c->n", offsets, along) / max(along @ along, 1e-300), 0, 1)
+    return np.sqrt(np.einsum("cn,cn->n", offsets, offsets))
+
+
 def spiral(count: int) -> Floats:
     """`(count, 3)` directions spread evenly over the sphere, none of them in a plane of two axes."""
     heights, angles = (2 * np.arange(count) + 1) / count - 1, (np.arange(count) + 0.5) * np.pi * (3 - 5**0.5)

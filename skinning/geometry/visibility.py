@@ -81,9 +81,10 @@ def raise_peaks(
     `where`. Rays are cast only from vertices that would set a record, the highest first.
     """
     values = np.ascontiguousarray(values, np.float32)
-    vertices = np.flatnonzero(values > floor)
+    [vertices] = (values > floor).nonzero()
     # The bits of positive floats sort as the floats do. Ties go by number.
-    queue = np.sort(vertices - (values[vertices].view(np.int32).astype(np.int64) << 32))
+    queue = vertices - (values.view(np.int32).take(vertices).astype(np.int64) << 32)
+    queue.sort()
     return _raise_peaks(queue, values, np.asarray(groups, np.int32), sights, peaks, where, np.empty(_STACK, np.int32))
 
 

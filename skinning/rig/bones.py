@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinning.geometry.triangles import diagonal, nearest_on_segments, vertex_areas
+from skinning.geometry.triangles import diagonal, from_segment, vertex_areas
 from skinning.rig.hierarchy import Rig
 from skinning.support.arrays import Floats, Ints, unit
 
@@ -59,12 +59,12 @@ def _extend(bones: Bones, open_ends: Ints, world_from_joint: Floats, points: Flo
     points, areas = points[::stride], areas[::stride]
     least = np.full(len(points), np.inf)
     for head, tail in zip(heads, tails, strict=True):
-        least = np.minimum(least, np.linalg.norm(points - nearest_on_segments(points, head, tail), axis=1))
+        least = np.minimum(least, from_segment(points, head, tail))
     for bone in open_ends:
-        offsets = points - heads[bone]
-        beyond = np.linalg.norm(offsets, axis=1) <= least * (1 + 1e-6)
+        beyond = from_segment(points, heads[bone], heads[bone]) <= least * (1 + 1e-6)
         if beyond.any():
-            direction = unit(areas[beyond] @ offsets[beyond])
+            offsets = points[beyond] - heads[bone]
+            direction = unit(areas[beyond] @ offsets)
             # Well short of the far side: a tip that pokes out of the mesh is hidden from its own vertices.
-            length = 0.6 * np.max(offsets[beyond] @ direction)
+            length = 0.6 * np.max(offsets @ direction)
             bones.tails[bone] = np.linalg.pinv(world_from_joint[bones.joints[bone], :3, :3]) @ (length * direction)

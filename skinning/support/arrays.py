@@ -124,7 +124,7 @@ def settle(instance: object, **fields: object) -> None:
 
 def dot(a: Floats, b: Floats) -> Floats:
     """Dot products along the last axis, which is kept so that the result scales vectors."""
-    return np.sum(a * b, axis=-1, keepdims=True)
+    return np.einsum("...i,...i->...", a, b)[..., None]
 
 
 def unit(vectors: Floats) -> Floats:
