@@ -162,7 +162,7 @@ def unchecked_pose(rig: Rig, motions: Floats, scales: Floats, morph_weights: Flo
 def owning_pose(rig: Rig, motions: Floats, scales: Floats, morph_weights: Floats) -> Pose:
     """The same for contiguous arrays that nothing else refers to, which is quicker."""
     for array in (motions, scales, morph_weights):
-        array.setflags(False)  # Read-only. By keyword it takes three times as long.
+        array.setflags(write=False)
     pose = object.__new__(Pose)
     vars(pose).update(rig=rig, motions=motions, scales=scales, morph_weights=morph_weights)
     return pose
