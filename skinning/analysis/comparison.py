@@ -175,8 +175,7 @@ class _Tally:
                     np.maximum.at(by_joint, blamed[moved], values[moved].astype(float))
                     figures[name] = float(values.max())
                 self._peaks[name].add(by_joint, frame)
-            if name in ON_OPEN_SKIN or figures[name]:  # BLAS would wake its threads.
-                self._sums[name] += float(np.einsum("v,v", self._areas, values * values))
+            self._sums[name] += float(np.einsum("v,v", self._areas, values * values))  # BLAS would wake its threads.
         if reading.volume is not None:
             self._volumes.add(np.array([-reading.volume, reading.volume]), frame)
         self._frames += 1

@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -202,10 +201,11 @@ class Skin:
             shares = [(*span, 0, size) for span in spans(frames, parts)]
         else:
             shares = [(0, frames, *span) for span in spans(size, min(parts, size))]
+        rooms = (workspace(self._joint_count) for _ in shares)
         run_together(
             [
                 partial(sweep, blocks, data, palettes, weights, room, streaming, points, normals, *share)
-                for room, share in zip(map(workspace, repeat(self._joint_count)), shares, strict=False)
+                for room, share in zip(rooms, shares, strict=True)
             ]
         )
         return results
