@@ -10,7 +10,7 @@ import numpy as np
 from skinning.blend.blocks import Blocks
 from skinning.blend.joint_table import ROTATION, get_quaternion
 from skinning.compiled import inline, kernel
-from skinning.compiled.formulas import Quaternion, dot4, if_greater4
+from skinning.compiled.formulas import Quaternion, dot4, if_greater4, most
 from skinning.compiled.lanes import WIDTH, Real, if_greater, load, splat
 from skinning.support.arrays import Floats, Ints
 
@@ -82,13 +82,13 @@ def align(table: Floats, pairs: Ints) -> bool:
 @inline
 def pivots(blocks: Blocks, block: int, table: Floats, aligned: bool) -> Quaternion:
     """Each vertex's pivot, unless the signs are `aligned` and none is needed."""
-    most = splat(0)
-    pivot = most, most, most, most
+    heaviest = splat(0)
+    pivot = heaviest, heaviest, heaviest, heaviest
     if not aligned:
         for entry in range(blocks.starts[block], blocks.starts[block + 1]):
             weight = load(blocks.weights, entry)
-            pivot = if_greater4(weight, most, get_quaternion(table, blocks.joints[entry], ROTATION), pivot)
-            most = if_greater(weight, most, weight, most)
+            pivot = if_greater4(weight, heaviest, get_quaternion(table, blocks.joints[entry], ROTATION), pivot)
+            heaviest = most(weight, heaviest)
     return pivot
 
 

@@ -144,7 +144,7 @@ def put_matrices(table: Floats, palettes: Floats, frame: int, with_normals: bool
 @inline
 def put_polar(table: Floats, with_normals: bool) -> None:
     """Fill ROTATION, STRETCH and STRETCH_NORMAL. In short loops, the processor overlaps one joint with the next."""
-    for joint in range(len(table)):
+    for joint in range(len(table)):  # The size waits in the rotation's place.
         table[joint, ROTATION] = signed_size(precise_matrix(table, joint, LINEAR))
     for joint in range(len(table)):
         size = table[joint, ROTATION]

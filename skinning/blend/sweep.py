@@ -11,10 +11,7 @@ from skinning.blend.output import copy_back, write
 from skinning.blend.surface import Surface
 from skinning.compiled import direct_kernel, inline
 from skinning.compiled.formulas import Vector, add_times, apply, load_vector, normalized
-from skinning.compiled.lanes import (
-    WIDTH,
-    end_streaming,
-)
+from skinning.compiled.lanes import WIDTH, end_streaming
 from skinning.support.arrays import Floats
 
 _SINGLE = np.dtype(np.float32)

@@ -36,14 +36,14 @@ def weld(points: Floats, faces: Ints, traits: Floats | None = None) -> Welded:
     keys = points.astype(np.float64) / surface_size(points, faces)
     keys = keys if traits is None else np.hstack([keys, traits])
     # Rounding first bounds the number of pairs, however many vertices share a spot.
-    distinct, inverse = _distinct_rows(np.round(keys * 2e6))
+    distinct, inverse = distinct_rows(np.round(keys * 2e6))
     close = KDTree(distinct).query_pairs(2.0, output_type="ndarray")
     _, kept, ids = np.unique(pieces(len(distinct), close)[inverse], return_index=True, return_inverse=True)
     joined = ids[faces]
     return Welded(kept, ids, joined[(joined != np.roll(joined, 1, axis=1)).all(axis=1)])
 
 
-def _distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
+def distinct_rows(rows: Floats) -> tuple[Floats, Ints]:
     """As `np.unique(rows, axis=0, return_inverse=True)`, which is several times slower."""
     order, inverse = np.lexsort(rows.T[::-1]), np.empty(len(rows), np.int64)
     is_new = np.diff(rows[order], axis=0, prepend=np.inf).any(axis=1)

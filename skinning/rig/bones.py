@@ -18,7 +18,7 @@ class Bones(NamedTuple):
 
     def segments(self, world_from_joint: Floats) -> tuple[Floats, Floats]:
         """The `(B, 3)` heads and tails in the world."""
-        ends = world_from_joint[self.ends, :3]
+        ends = world_from_joint[self.ends, :3]  # The checks of `affine.transform` would slow every frame.
         return world_from_joint[self.joints, :3, 3], np.einsum("bij,bj->bi", ends[..., :3], self.tails) + ends[..., 3]
 
 

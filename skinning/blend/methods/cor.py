@@ -20,6 +20,7 @@ from skinning.blend.sweep import Method, compile_sweep
 from skinning.compiled import inline
 from skinning.compiled.formulas import Vector, add_times, add_times4, load_vector, minus, rotate
 from skinning.compiled.lanes import splat
+from skinning.geometry.topology import distinct_rows
 from skinning.geometry.triangles import area_vectors
 from skinning.support.arrays import Floats, Ints
 
@@ -94,11 +95,11 @@ def _gathered(values: Floats, areas: Floats, divisions: Ints) -> tuple[Floats, F
 
 
 def _similar(weights: Floats, nodes: Floats, masses: Floats) -> Floats:
-    distinct, inverse = np.unique(weights, axis=0, return_inverse=True)
+    distinct, inverse = distinct_rows(weights)
     crossed = (nodes[:, ::-1] * (1, -1) / _SIGMA).T
     parts = np.array_split(distinct, 1 + len(distinct) // 256)
     sums = np.concatenate([np.exp(-np.square(part @ crossed)) @ masses for part in parts])
-    return (distinct.prod(axis=1, keepdims=True) * sums)[inverse.ravel()]
+    return (distinct.prod(axis=1, keepdims=True) * sums)[inverse]
 
 
 def _prepare(surface: Surface, blocks: Blocks) -> tuple[Blocks, Data]:
